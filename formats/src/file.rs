@@ -1,5 +1,6 @@
 //! Reading files within a limit, and writing them whole or not at all.
 
+use std::env;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::{Component, Path, PathBuf};
@@ -139,6 +140,19 @@ pub fn resolve(folder: &Path, written: &str) -> PathBuf {
 /// The folder that paths written in the file at `path` start from.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))
+}
+
+/// `salsa.bvh.ron` for `salsa.bvh`. A patch may well be called `salsa.ron`.
+pub fn ron_beside(path: &Path) -> PathBuf {
+    resolve(folder_of(path), &format!("{}.ron", path.file_name().unwrap_or_default().display()))
+}
+
+/// Where results that can be worked out again are kept.
+pub fn cache_folder() -> Option<PathBuf> {
+    let in_home = if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" };
+    let named = env::var_os(if cfg!(windows) { "LOCALAPPDATA" } else { "XDG_CACHE_HOME" });
+    let named = named.filter(|it| !it.is_empty()).map(PathBuf::from);
+    Some(named.or_else(|| Some(env::home_dir()?.join(in_home)))?.join("bunraku"))
 }
 
 fn or_here(folder: &Path) -> &Path {

@@ -9,7 +9,12 @@ pub mod text;
 pub mod wav;
 
 pub mod audio;
+pub mod face;
+pub mod mesh;
 pub mod midi;
+pub mod motion;
+pub mod picture;
+pub mod sofa;
 pub mod utau;
 
 pub use problem::{Problem, Problems, Source};

@@ -7,13 +7,15 @@ pub struct WavWriter<W: Write + Seek> {
     rate_hz: u32,
     channels: u16,
     data_bytes: u64,
+    /// What the header says.
+    settled_bytes: u64,
 }
 
 impl<W: Write + Seek> WavWriter<W> {
     pub fn new(out: W, rate_hz: u32, channels: u16) -> io::Result<Self> {
         let mut out = BufWriter::with_capacity(1 << 16, out);
         out.write_all(&header(rate_hz, channels, 0))?;
-        Ok(Self { out, rate_hz, channels, data_bytes: 0 })
+        Ok(Self { out, rate_hz, channels, data_bytes: 0, settled_bytes: 0 })
     }
 
     /// Appends whole frames, interleaved.
@@ -25,10 +27,21 @@ impl<W: Write + Seek> WavWriter<W> {
         Ok(())
     }
 
-    /// Fills in the lengths.
-    pub fn finish(mut self) -> io::Result<W> {
+    /// Fills in the lengths, after the samples, so that the file opens whatever happens next.
+    pub fn settle(&mut self) -> io::Result<()> {
         self.out.seek(SeekFrom::Start(0))?;
         self.out.write_all(&header(self.rate_hz, self.channels, self.data_bytes))?;
+        self.out.seek(SeekFrom::End(0))?;
+        self.settled_bytes = self.data_bytes;
+        Ok(())
+    }
+
+    pub fn settled_frames(&self) -> u64 {
+        self.settled_bytes / (4 * u64::from(self.channels))
+    }
+
+    pub fn finish(mut self) -> io::Result<W> {
+        self.settle()?;
         self.out.into_inner().map_err(io::IntoInnerError::into_error)
     }
 }

@@ -22,6 +22,17 @@ pub struct Sound {
     pub rate_hz: u32,
 }
 
+/// A file's loudest channel, less its mean. Adding the channels could cancel a partial.
+pub fn read_loudest(path: &Path, rate_hz: u32) -> Result<Vec<f32>, Problem> {
+    let sound = read(path, &crate::file::read(path, 512 << 20)?, rate_hz)?;
+    let energy = |channel: &Vec<f32>| channel.iter().map(|it| f64::from(it * it)).sum::<f64>();
+    let loudest = sound.channels.into_iter().max_by(|a, b| energy(a).total_cmp(&energy(b)));
+    let mut samples = loudest.unwrap_or_default();
+    let mean = samples.iter().map(|it| f64::from(*it)).sum::<f64>() / samples.len() as f64;
+    samples.iter_mut().for_each(|it| *it -= mean as f32);
+    Ok(samples)
+}
+
 impl Sound {
     pub fn frames(&self) -> usize {
         self.channels.first().map_or(0, Vec::len)

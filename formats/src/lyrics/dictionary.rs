@@ -66,14 +66,9 @@ fn shared(folder: &Path) -> Result<Arc<Tokenizer>, String> {
         return Ok(tokenizer.clone());
     }
     // MeCab's own limit on the length of an unknown word.
-    let tokenizer = Tokenizer::new(load(folder, cache_folder().as_deref())?).max_grouping_len(24);
+    let tokenizer =
+        Tokenizer::new(load(folder, crate::file::cache_folder().as_deref())?).max_grouping_len(24);
     Ok(last.insert((folder.into(), Arc::new(tokenizer))).1.clone())
-}
-
-fn cache_folder() -> Option<PathBuf> {
-    let in_home = if cfg!(target_os = "macos") { "Library/Caches" } else { ".cache" };
-    let folder = variable(if cfg!(windows) { "LOCALAPPDATA" } else { "XDG_CACHE_HOME" });
-    Some(folder.or_else(|| Some(env::home_dir()?.join(in_home)))?.join("bunraku"))
 }
 
 fn load(folder: &Path, cache: Option<&Path>) -> Result<vibrato::Dictionary, String> {

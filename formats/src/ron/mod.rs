@@ -4,8 +4,10 @@
 //! `bunraku check` promises every error with its line. The tests hold this reader to that crate.
 
 mod lexer;
+mod list;
 mod parser;
 
+pub use list::{spell_fields, with_item, without_item};
 pub use parser::{MAX_DEPTH, MAX_VALUES, parse};
 
 use crate::problem::{Problems, Span, quoted, suggestion};
@@ -180,4 +182,9 @@ pub fn leading_string(text: &str) -> Result<(String, usize), String> {
 /// Whether a comma is the first thing in `text` after any space and comments.
 pub fn starts_with_comma(text: &str) -> bool {
     lexer::Lexer::new(text).next().0 == lexer::Token::Mark(',')
+}
+
+/// Whether `word`, in any letter case, is the first thing in `text` after any space and comments.
+pub fn starts_with_word(text: &str, word: &str) -> bool {
+    matches!(lexer::Lexer::new(text).next().0, lexer::Token::Word(it) if it.eq_ignore_ascii_case(word))
 }

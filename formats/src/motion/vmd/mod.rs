@@ -1,0 +1,17 @@
+//! MikuMikuDance motion. The file has keys but no skeleton, so one of usual build is assumed.
+
+mod keys;
+mod model;
+
+use std::path::Path;
+
+use super::rig::Animation;
+use crate::Problem;
+
+pub(super) const SIGNATURE: &[u8] = b"Vocaloid Motion Data ";
+const FPS: f64 = 30.0;
+
+pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<Animation, Problem> {
+    let at_byte = |(at, cause)| Problem::in_file(path, format!("at byte {at}: {cause}"));
+    keys::read(bytes).map(model::animate).map_err(at_byte)
+}
