@@ -8,6 +8,7 @@ pub const LINK: usize = 2;
 pub const START_STOP: usize = 3;
 pub const QUANTUM: usize = 4;
 pub const OFFSET: usize = 5;
+pub const AUTO: usize = 6;
 
 /// Described like a node, so that addresses, bindings and the terminal UI treat it as one.
 pub const ENGINE: Kind = Kind {
@@ -17,6 +18,8 @@ pub const ENGINE: Kind = Kind {
         Port::events("panic", "Clears every voice and tail."),
         Port::events("release", "Ends every note, and lets tails ring."),
         Port::events("tap", "Two or more in time set the tempo."),
+        Port::events("next", "Moves on to the set list's next patch, on the bar."),
+        Port::events("previous", "Moves back to the one before."),
     ],
     outputs: &[],
     params: &[
@@ -29,6 +32,7 @@ pub const ENGINE: Kind = Kind {
         Param::new("offset", 0.0, -500.0, 500.0, "Plays this much ahead of Link or a MIDI clock.")
             .unit("ms")
             .knob(-25.0, 25.0),
+        Param::toggle("auto", true, "Whether scenes come by themselves, at their `bars`."),
     ],
     settings: &[],
     role: Role::Ordinary,

@@ -11,6 +11,7 @@ pub mod node;
 pub mod offline;
 pub mod patch;
 pub mod session;
+pub mod set_list;
 pub mod take;
 
 mod graph;

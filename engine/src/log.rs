@@ -4,12 +4,14 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use bunraku_formats::Problem;
 use bunraku_formats::text::printable;
 use crossbeam_channel::{Receiver, Sender};
 
 use crate::lock;
 
 const REPEAT_AFTER: Duration = Duration::from_secs(10);
+const PROBLEMS_LOGGED: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Severity {
@@ -52,6 +54,12 @@ impl Log {
 
     pub fn error(&self, text: impl AsRef<str>) {
         self.say(Severity::Error, text);
+    }
+
+    /// The first few faults of a file, and what follows from them.
+    pub(crate) fn refuse(&self, problems: &[Problem], outcome: &str) {
+        problems.iter().take(PROBLEMS_LOGGED).for_each(|it| self.error(it.to_string()));
+        self.warn(outcome);
     }
 
     /// For trouble that can recur many times a second: one line on a `topic` in ten seconds.

@@ -8,11 +8,15 @@ use crossbeam_channel::Receiver;
 
 use crate::log::{Log, Notice};
 use crate::node::{BLOCK, Block, Registry};
-use crate::session::{Changes, Engine, LoadFailure, Loaded, Origin, Session, SessionOptions};
+use crate::session::{
+    Changes, Engine, LoadFailure, Loaded, Loader, Origin, Segue, Session, SessionOptions,
+};
+use crate::set_list::{self, Move, SetList};
 use crate::take::Take;
 
 pub struct Offline {
-    registry: Registry,
+    loader: Loader,
+    set_list: Option<set_list::Running>,
     session: Session,
     engine: Engine,
     log: Log,
@@ -28,11 +32,27 @@ pub struct Offline {
 
 impl Offline {
     pub fn new(registry: &Registry, loaded: Loaded, watch: &[String]) -> Result<Self, String> {
+        Self::capturing(registry, loaded, watch, Vec::new())
+    }
+
+    /// With outputs of poses or faces whose frames [`Session::take_frames`] gives.
+    pub fn capturing(
+        registry: &Registry,
+        loaded: Loaded,
+        watch: &[String],
+        capture: Vec<String>,
+    ) -> Result<Self, String> {
         let (log, notices) = Log::new();
-        let options = SessionOptions { watch: watch.to_vec(), record: false };
+        let options = SessionOptions { watch: watch.to_vec(), capture, record: false };
         let (session, engine) = Session::start(loaded, &options, log.clone())?;
         Ok(Self {
-            registry: registry.clone(),
+            loader: Loader {
+                registry: registry.clone(),
+                rate_hz: session.rate_hz(),
+                archive: None,
+                is_live: false,
+            },
+            set_list: None,
             session,
             engine,
             log,
@@ -64,9 +84,27 @@ impl Offline {
 
     /// A hot reload.
     pub fn load(&mut self, origin: &Origin) -> Result<Changes, LoadFailure> {
-        let show = self.session.remote().show();
-        let loaded = Loaded::new(&self.registry, origin, self.session.rate_hz(), Some(&show))?;
-        Ok(self.session.commit(loaded))
+        self.load_as(origin, None)
+    }
+
+    fn load_as(&mut self, origin: &Origin, segue: Option<Segue>) -> Result<Changes, LoadFailure> {
+        let show = segue.is_none().then(|| self.session.remote().show());
+        let loaded =
+            Loaded::new(&self.loader.registry, origin, self.loader.rate_hz, show.as_deref())?;
+        Ok(self.session.commit_as(loaded, segue))
+    }
+
+    /// Its first patch must be the one that is loaded.
+    pub fn follow_set_list(&mut self, list: SetList) {
+        let remote = self.session.remote().clone();
+        self.set_list = Some(set_list::Running::new(list, remote, self.log.clone()));
+    }
+
+    fn move_on(&mut self) {
+        let list = self.set_list.as_mut().filter(|_| self.session.can_commit());
+        if let Some(Move { ready, segue, .. }) = list.and_then(|it| it.step(&self.loader)) {
+            self.session.commit_as(ready.0, Some(segue));
+        }
     }
 
     /// Renders interleaved frames, in any number.
@@ -86,12 +124,14 @@ impl Offline {
             let offset = self.frame as usize % BLOCK;
             if offset == 0 {
                 self.feed(self.frame + BLOCK as u64);
+                self.move_on();
             }
             let frames = (rest.len() / channels).min(BLOCK - offset);
             let (now, later) = rest.split_at_mut(frames * channels);
             let (engine, input, start) = (&mut self.engine, &self.input, self.frame as usize);
             guard(&mut || engine.fill(now, channels, |device| listen(input, start, device)));
             self.session.poll();
+            self.session.remote().show().work(&self.log, None);
             self.frame += frames as u64;
             rest = later;
         }
@@ -139,13 +179,13 @@ impl Offline {
         let (take, next, _) = &mut self.takes[index];
         *next += 1;
         let Some(cue) = take.cue(*next - 1) else { return };
-        if let Some(path) = take.patch_of(&cue) {
+        if let Some((path, segue)) = take.patch_of(&cue) {
             let unchanged = take.problem(
                 *next - 1,
                 &cue,
                 "the patch did not load, so the last one plays on".into(),
             );
-            if let Err(failure) = self.load(&Origin::File(path)) {
+            if let Err(failure) = self.load_as(&Origin::File(path), segue) {
                 failure.problems.iter().for_each(|problem| self.log.error(problem.to_string()));
                 self.log.warn(unchanged.to_string());
             }

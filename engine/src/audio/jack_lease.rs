@@ -74,3 +74,23 @@ pub fn in_turn<T>(work: impl FnOnce() -> T) -> T {
     std::thread::sleep(std::time::Duration::from_millis(15));
     outcome
 }
+
+/// A client that is closed in turn too. midir frees its port while the client still gets news, and
+/// libjack can crash if the news of another's closing has it look at that port just then.
+pub struct ClosedInTurn<T>(Option<T>);
+
+impl<T> ClosedInTurn<T> {
+    pub fn open(open: impl FnOnce() -> Option<T>) -> Option<Self> {
+        in_turn(open).map(|client| Self(Some(client)))
+    }
+
+    pub fn client(&mut self) -> &mut T {
+        self.0.as_mut().expect("it is taken only by drop")
+    }
+}
+
+impl<T> Drop for ClosedInTurn<T> {
+    fn drop(&mut self) {
+        in_turn(|| self.0 = None);
+    }
+}

@@ -43,6 +43,8 @@ pub struct AudioStatus {
     /// `None` while the show runs silently.
     pub output: Option<String>,
     pub xruns: u64,
+    /// How often rendering has allocated or freed memory, which is always a bug.
+    pub allocations: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -134,7 +136,9 @@ impl Audio {
     }
 
     pub fn status(&self) -> AudioStatus {
-        AudioStatus { output: lock(&self.rig.output).clone(), xruns: self.rig.xruns.load(Relaxed) }
+        let [xruns, allocations] =
+            [&self.rig.xruns, &self.rig.allocations].map(|it| it.load(Relaxed));
+        AudioStatus { output: lock(&self.rig.output).clone(), xruns, allocations }
     }
 }
 

@@ -28,6 +28,7 @@ pub(super) struct Rig {
     /// When a stream last rendered, in nanoseconds after `started`; 0 if none has.
     last_heard_ns: AtomicU64,
     pub xruns: AtomicU64,
+    pub allocations: AtomicU64,
     pub stopping: AtomicBool,
     /// A description of the output that is playing.
     pub output: Mutex<Option<String>>,
@@ -52,6 +53,7 @@ impl Rig {
             started: Instant::now(),
             last_heard_ns: 0.into(),
             xruns: 0.into(),
+            allocations: 0.into(),
             stopping: false.into(),
             output: Mutex::new(None),
         }
@@ -70,10 +72,15 @@ impl Rig {
         if let Some(at) = leaves_at {
             engine.next_frame_leaves_at(at);
         }
-        engine.fill(out, channels, |input| match try_take(&self.capture).as_deref_mut() {
-            Some(Some(capture)) => capture.read(input, self.burst_frames.load(Relaxed)),
-            _ => input.fill(Block::SILENT),
+        // It only counts, and only in a program whose allocator is the crate's.
+        assert_no_alloc::reset_violation_count();
+        assert_no_alloc::assert_no_alloc(|| {
+            engine.fill(out, channels, |input| match try_take(&self.capture).as_deref_mut() {
+                Some(Some(capture)) => capture.read(input, self.burst_frames.load(Relaxed)),
+                _ => input.fill(Block::SILENT),
+            });
         });
+        self.allocations.fetch_add(assert_no_alloc::violation_count().into(), Relaxed);
         true
     }
 
@@ -129,6 +136,8 @@ pub(super) struct Link {
 pub(super) struct Health {
     pub callbacks: AtomicU64,
     pub callback_frames: AtomicUsize,
+    /// Since the supervisor last took the count.
+    pub frames: AtomicUsize,
     /// The device takes sound faster than it could play it.
     pub racing: AtomicBool,
     pub failure: OnceLock<String>,
@@ -140,6 +149,7 @@ pub(super) struct Health {
 impl Health {
     pub fn called(&self, frames: usize) {
         self.callback_frames.store(frames, Relaxed);
+        self.frames.fetch_add(frames, Relaxed);
         self.callbacks.fetch_add(1, Relaxed);
     }
 

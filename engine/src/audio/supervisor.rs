@@ -17,6 +17,9 @@ const TICK: Duration = Duration::from_millis(20);
 /// Some systems report no error when a device goes; its callbacks just stop. Counted in ticks, so
 /// that a process that was itself suspended does not blame the device.
 const STALL_TICKS: u32 = 25;
+/// A JACK server that waits out a sleeping client in every cycle still calls back, a few times a
+/// second. A stream counts as lost if it plays under an eighth of the sound that is due in so many ticks.
+const CRAWL_TICKS: u32 = 100;
 const RETRY: Duration = Duration::from_millis(200);
 /// Between tries for a device that has never been there, and for the usual one while another plays.
 const SLOW_RETRY: Duration = Duration::from_secs(1);
@@ -30,6 +33,8 @@ struct Stream {
     wished_channels: usize,
     seen_callbacks: u64,
     quiet_ticks: u32,
+    /// Since its first callback.
+    running_ticks: u64,
 }
 
 impl Stream {
@@ -46,8 +51,14 @@ impl Stream {
         // Bluetooth and network devices are slow to start.
         let allowed = if callbacks == 0 { 4 * STALL_TICKS } else { STALL_TICKS };
         let stalled = self.quiet_ticks > allowed && TICK * self.quiet_ticks > 4 * self.period();
+        self.running_ticks += u64::from(callbacks > 0);
+        let due_frames = (TICK * CRAWL_TICKS).as_secs_f64() * f64::from(self.opened.format.rate_hz);
+        let crawls = (self.running_ticks + 1).is_multiple_of(CRAWL_TICKS.into())
+            && (self.link.health.frames.swap(0, Relaxed) as f64) < due_frames / 8.0;
         let failure = self.link.health.trouble();
-        let mut trouble = failure.or(stalled.then_some("it stopped answering"));
+        let mut trouble = failure
+            .or(stalled.then_some("it stopped answering"))
+            .or(crawls.then_some("it slowed to a crawl"));
         // All of a process's JACK clients must close together, even one that has come round again.
         match &self.opened.lease {
             Some(lease) if trouble.is_some() => lease.alarm().raise(),
@@ -221,8 +232,14 @@ impl Supervisor {
         let link = Link { rig: self.rig.clone(), id: self.streams_opened, health: Arc::default() };
         let wish = Format { rate_hz: self.rig.rate_hz, channels };
         let opened = self.backend.open(direction, wanted, wish, &link)?;
-        let mut stream =
-            Stream { opened, link, wished_channels: channels, seen_callbacks: 0, quiet_ticks: 0 };
+        let mut stream = Stream {
+            opened,
+            link,
+            wished_channels: channels,
+            seen_callbacks: 0,
+            quiet_ticks: 0,
+            running_ticks: 0,
+        };
         for tick in 1.. {
             sleep(TICK);
             if let Some(cause) = stream.trouble() {

@@ -61,6 +61,8 @@ enum Behaviour {
     Frozen,
     /// Reports an error, and then calls back without ever waiting.
     Spinning,
+    /// Calls back five times a second, until it is closed.
+    Crawling,
 }
 
 #[derive(Default)]
@@ -111,13 +113,16 @@ impl Backend for Arc<World> {
                 if matches!(behaviour, Behaviour::Unplugged | Behaviour::Spinning) {
                     let _ = health.failure.set("unplugged".into());
                 }
-                if matches!(behaviour, Behaviour::Sound | Behaviour::Spinning) {
+                if matches!(behaviour, Behaviour::Sound | Behaviour::Spinning | Behaviour::Crawling)
+                {
                     let mut out = [[0.0; 2]; 240];
                     playback.write(out.as_flattened_mut(), Duration::ZERO);
                     lock(&world.heard).extend(out.iter().filter(|frame| frame[1] != 0.0));
                 }
-                if behaviour != Behaviour::Spinning {
-                    sleep(Duration::from_millis(5));
+                match behaviour {
+                    Behaviour::Spinning => {}
+                    Behaviour::Crawling => sleep(Duration::from_millis(200)),
+                    _ => sleep(Duration::from_millis(5)),
                 }
             }
         });
@@ -166,6 +171,16 @@ impl Stage {
     fn frame(&self) -> u64 {
         self.session.remote().meters().frame()
     }
+}
+
+#[test]
+fn a_device_that_slows_to_a_crawl_is_opened_anew() {
+    let stage = Stage::new();
+    stage.set("interface", Behaviour::Crawling);
+    stage.wait(|| stage.notices.try_iter().any(|it| it.text.contains("slowed to a crawl")));
+    stage.wait(|| stage.world.open_streams.load(Relaxed) == 0);
+    stage.set("interface", Behaviour::Sound);
+    stage.plays_on("interface");
 }
 
 /// Show failures 1, 2 and 5.

@@ -13,7 +13,8 @@ pub(crate) use transport::Transport;
 
 use crate::node::BLOCK;
 
-/// Musical time during one block. Beats count from 0 at the start of the show.
+/// Musical time during one block. Beats count from 0 at the start of the show, and again at the
+/// start of each patch of a set list.
 #[derive(Clone, Copy, Debug)]
 pub struct Clock {
     /// The block's first frame, counted from the start of the show.

@@ -30,6 +30,10 @@ pub(crate) struct Transport {
     next_beat: f64,
     next_window: f64,
     was_running: bool,
+    /// Where the patch that is playing began. Nodes count beats from here, and leaders from 0.
+    origin_beat: f64,
+    /// Whether that patch has yet to see a block.
+    is_opening: bool,
     pub leaders: Vec<Box<dyn Leader>>,
     /// The index of the one that led the last block, and what it said.
     pub led: Option<(usize, Lead)>,
@@ -55,6 +59,8 @@ impl Transport {
             next_beat: 0.0,
             next_window: 0.0,
             was_running: false,
+            origin_beat: 0.0,
+            is_opening: false,
             leaders: Vec::new(),
             led: None,
             tempo_request: None,
@@ -128,6 +134,26 @@ impl Transport {
         self.nudge_left_beats = (self.nudge_left_beats + beats).clamp(-4.0, 4.0);
     }
 
+    /// Whether `beat` may fall in the next block. It errs on the early side, since a leader can
+    /// hurry a block, and a stopped beat is never waited for.
+    pub fn is_about_to_reach(&self, beat: f64) -> bool {
+        let reach = (1.0 + 2.0 * CATCH_UP) * BLOCK as f64 * self.beats_per_frame();
+        !self.was_running || !self.is_playing() || self.next_beat + reach >= self.origin_beat + beat
+    }
+
+    /// Makes the nearest bar line beat 0. A stopped beat goes on to the next one.
+    pub fn start_counting_afresh(&mut self) {
+        let bar = f64::from(self.beats_per_bar);
+        let bars = (self.next_beat - self.origin_beat) / bar;
+        if self.is_playing() {
+            self.origin_beat += bars.round() * bar;
+        } else {
+            self.origin_beat += bars.ceil() * bar;
+            [self.anchor_beat, self.next_beat, self.next_window] = [self.origin_beat; 3];
+        }
+        self.is_opening = true;
+    }
+
     /// The clock for the block at `frame`, once that block's changes have been made. `leaves_at`
     /// is when the block will leave the sound card.
     pub fn advance(&mut self, frame: u64, leaves_at: Option<Instant>) -> Clock {
@@ -139,6 +165,7 @@ impl Transport {
         self.nudge_left_beats -= nudge;
 
         let (mut beat, mut start) = (self.next_beat, self.next_window);
+        let expected_beat = beat;
         let runs = match self.consult(end_frame, heard_at) {
             Some(lead) => {
                 self.nudged_beats += nudge;
@@ -159,15 +186,26 @@ impl Transport {
             self.next_window = start.max(self.next_beat - 0.5 * self.beats_per_frame());
         }
         self.was_running = runs;
+        if beat < self.origin_beat.min(expected_beat - 1.0) {
+            // A drum machine has gone back to its top.
+            self.origin_beat = 0.0;
+        }
+        let mut window = [start, self.next_window].map(|it| it - self.origin_beat);
+        if self.origin_beat != 0.0 {
+            window = window.map(|it| it.max(0.0));
+        }
+        if std::mem::take(&mut self.is_opening) && window[0] < LATE_START_BEATS {
+            window[0] = 0.0;
+        }
         Clock {
             frame,
             heard_at,
             tempo_bpm: self.tempo_bpm,
             beats_per_bar: self.beats_per_bar,
             playing: runs,
-            beat,
+            beat: beat - self.origin_beat,
             beats_per_frame: (self.next_beat - beat) / BLOCK as f64,
-            window: (start, self.next_window),
+            window: window.into(),
         }
     }
 

@@ -1,7 +1,11 @@
 //! Orders a graph and gives each port its blocks.
 
+use bunraku_formats::face::Face;
+use bunraku_formats::motion::Pose;
+
 use super::{Drive, EventWire, Fade, Gather, Mix, Phase, Plan, Step, Tap, Vertex, order};
-use crate::node::{Block, Lanes, Role, Signal, Width};
+
+use crate::node::{Block, Lanes, Posture, Role, Signal, Vector, Width};
 use crate::patch::{Inlet, Wire};
 
 /// `None` if the wires make a loop that nothing breaks.
@@ -69,7 +73,10 @@ impl Compiler<'_> {
             Signal::Audio(Width::Stereo) => 2,
             Signal::Audio(Width::Follow) => followed,
             Signal::Audio(Width::Mono) | Signal::Control => 1,
-            Signal::Events | Signal::Midi => 0,
+            Signal::Pose => Pose::BLOCKS as u32,
+            Signal::Face => Face::BLOCKS as u32,
+            Signal::Vector => Vector::BLOCKS as u32,
+            Signal::Events | Signal::Midi | Signal::Cells => 0,
         };
 
         let first_port = self.plan.ports.len();
@@ -81,10 +88,10 @@ impl Compiler<'_> {
                 [] => Lanes { first: 0, count },
                 [Tap { lanes, fade: Fade::None }] if lanes.count == count => lanes,
                 _ => {
-                    let (into, is_audio) = (self.pool.take(count), port.signal.is_audio());
+                    let into = self.pool.take(count);
                     gather.mixes.push(Mix {
                         into,
-                        is_audio,
+                        signal: port.signal,
                         taps,
                         moments: [0.0; 3],
                         likeness: 0.0,
@@ -106,8 +113,21 @@ impl Compiler<'_> {
         }
         gather.events.extend(incoming.iter().filter_map(|it| event_wire(self.vertices, it.0)));
 
+        if matches!(kind.role, Role::Follower | Role::Mixer) {
+            // Of two that cross in a reload, the one that stays.
+            let source = |input| {
+                let wires = incoming.iter().filter(|(wire, _)| wire.inlet == Inlet::Port(input));
+                wires
+                    .min_by_key(|it| it.1 == Fade::Out)
+                    .map(|(wire, _)| self.vertices[wire.from].slot)
+            };
+            gather.sources = [0, 1].map(source);
+        }
         let has_events = kind.inputs.iter().chain(kind.outputs).any(|it| it.signal.is_events());
-        let is_direct = gather.mixes.is_empty() && gather.drives.is_empty() && !has_events;
+        let is_direct = gather.mixes.is_empty()
+            && gather.drives.is_empty()
+            && gather.sources == [None; 2]
+            && !has_events;
         let mut written = Lanes::default();
         let mut in_place = false;
         if phase != Phase::Absorb {
@@ -183,7 +203,7 @@ struct Pool {
 
 impl Pool {
     fn new() -> Self {
-        Self { size: 2, free: Vec::new() }
+        Self { size: Pose::BLOCKS.max(Vector::BLOCKS) as u32, free: Vec::new() }
     }
 
     fn take(&mut self, count: u32) -> Lanes {

@@ -1,13 +1,13 @@
 //! A compiled graph. It refers to nodes by their slot in the audio thread's arena.
 
-use crate::node::{Block, Lanes};
+use crate::node::{Block, Lanes, Signal};
 
 #[derive(Default)]
 pub(crate) struct Plan {
     pub steps: Vec<Step>,
     /// The ports of every step, end to end.
     pub ports: Vec<Lanes>,
-    /// Blocks that steps pass on. The first two stay silent, for inputs with no wire.
+    /// Blocks that steps pass on. The first few stay silent, for inputs with no wire.
     pub pool: Vec<Block>,
     /// How long the plan's fades take, or 0 for a plan that stays.
     pub fade_blocks: u32,
@@ -17,10 +17,10 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// The first channel of one of a step's outputs.
-    pub fn output(&self, step: &Step, output: usize) -> &Block {
+    /// The blocks of one of a step's outputs.
+    pub fn output(&self, step: &Step, output: usize) -> &[Block] {
         let lanes = self.ports[step.ports.range()][usize::from(step.input_count) + output];
-        &self.pool[(step.written.first + lanes.first) as usize]
+        &self.pool[step.written.range()][lanes.range()]
     }
 }
 
@@ -53,12 +53,14 @@ pub(crate) struct Gather {
     pub mixes: Vec<Mix>,
     pub drives: Vec<Drive>,
     pub events: Vec<EventWire>,
+    /// For a follower or a mixer: the slots of the nodes that are wired to its first two inputs.
+    pub sources: [Option<usize>; 2],
 }
 
-/// The sum of the wires into an audio or control input.
+/// The sum of the wires into an input that takes no events.
 pub(crate) struct Mix {
     pub into: Lanes,
-    pub is_audio: bool,
+    pub signal: Signal,
     pub taps: Vec<Tap>,
     /// For a crossfade: the sums so far of old × new, old² and new², and the likeness of old and
     /// new that they gave at the end of the last block.

@@ -15,14 +15,25 @@ pub(crate) struct Vertex {
 }
 
 /// A checked patch, so every loop in it is broken.
-#[derive(Default)]
-pub(crate) struct Graph<'a> {
+#[derive(Clone, Default)]
+pub(crate) struct Graph {
     pub vertices: Vec<Vertex>,
-    pub wires: &'a [Wire],
+    pub wires: Vec<Wire>,
+}
+
+impl Graph {
+    /// Adds another beside it.
+    pub fn extend(&mut self, other: &Self) {
+        let first = self.vertices.len();
+        self.vertices.extend(&other.vertices);
+        let moved = |wire: &Wire| Wire { from: first + wire.from, to: first + wire.to, ..*wire };
+        self.wires.extend(other.wires.iter().map(moved));
+    }
 }
 
 /// The plans to run in turn; the last one stays. There are none if the graphs are the same.
-pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32) -> Vec<Plan> {
+/// If it `attacks`, what is wholly new is not faded in, as a fade would blunt its downbeat.
+pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) -> Vec<Plan> {
     let steady: Vec<_> = new.wires.iter().map(|&wire| (wire, Fade::None)).collect();
     let checked = |plan: Option<Plan>| plan.expect("the patch was checked for loops");
     if fade_blocks == 0 {
@@ -60,7 +71,7 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32) -> Vec<Plan> {
     };
     // A stateless node that nothing hears can be rewired at once, and two fades in a row would dip.
     let senders = |wires: &[Wire]| wires.iter().map(|wire| wire.from).collect::<HashSet<_>>();
-    let (heard_before, heard_after) = (senders(&old_wires), senders(new.wires));
+    let (heard_before, heard_after) = (senders(&old_wires), senders(&new.wires));
     let is_idle = |node: usize, heard: &HashSet<usize>| {
         both[node].kind.role.is_memoryless() && !heard.contains(&node)
     };
@@ -68,6 +79,7 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32) -> Vec<Plan> {
         let kind = both[wire.to].kind;
         match wire.inlet.signal(kind) {
             _ if in_old.contains(wire) || is_idle(wire.to, &heard_before) => Fade::None,
+            _ if attacks && is_new[wire.from] && is_new[wire.to] => Fade::None,
             Signal::Events => Fade::In,
             _ if is_new[wire.to] && fades_at_input(wire) && !is_new[wire.from] => Fade::EvenIn,
             _ if !is_new[wire.to] || fades_at_input(wire) => Fade::In,

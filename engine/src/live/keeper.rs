@@ -1,88 +1,96 @@
-//! The thread behind a live show: it reloads saved files, and writes the trace and the take.
+//! The thread behind a live show: it reloads saved files, moves through the set list, and writes
+//! the trace and the take.
 
 use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread::{JoinHandle, sleep};
+use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use bunraku_formats::Problem;
-use bunraku_formats::file::{self, Stamp};
+use bunraku_formats::{Problem, file};
 
 use super::{LiveOptions, Shared, StartError};
+use crate::lock;
 use crate::log::Log;
 use crate::node::Registry;
-use crate::session::{Engine, LoadFailure, Loaded, Origin, Remote, Session, SessionOptions};
-use crate::take::{Archive, Recorder};
-use crate::{lock, spawn};
+use crate::session::{
+    Changes, Engine, Job, LoadFailure, Loaded, Loader, Origin, Ready, Remote, Segue, Session,
+    SessionOptions, Watcher,
+};
+use crate::set_list::{self, Move, SetList};
+use crate::take::Recorder;
 
 const TICK: Duration = Duration::from_millis(4);
-/// Files are polled, which sees every editor's way of saving on every file system.
 const LOOK_EVERY: Duration = Duration::from_millis(40);
-const PROBLEMS_LOGGED: usize = 10;
-
-/// A patch, and the path of its copy if a take is being recorded.
-type Ready = (Loaded, Option<Result<String, Problem>>);
 
 pub(super) struct Keeper {
-    registry: Registry,
+    loader: Loader,
     session: Session,
     shared: Arc<Shared>,
     log: Log,
-    /// The files as they were when last read, and at the last look.
-    read: Vec<Stamp>,
-    seen: Vec<Stamp>,
+    watcher: Watcher,
     next_look: Instant,
-    /// Decoding a long file takes seconds, so it has a thread of its own.
-    loading: Option<JoinHandle<Result<Ready, LoadFailure>>>,
+    loading: Option<Job>,
     /// What is being loaded, if that is another patch.
     moving_to: Option<Origin>,
+    set_list: Option<set_list::Running>,
     trace: Option<(File, PathBuf)>,
-    recording: Option<(Recorder, Archive)>,
+    recorder: Option<Recorder>,
 }
 
 impl Keeper {
     pub fn new(
         registry: &Registry,
-        mut loaded: Loaded,
+        (mut loaded, set_list): (Loaded, Option<SetList>),
         options: &LiveOptions,
         shared: Arc<Shared>,
         log: &Log,
     ) -> Result<(Self, Engine), StartError> {
         Session::check_watches(loaded.patch(), &options.watch).map_err(StartError::Options)?;
-        loaded.check_outputs(
-            options.trace.as_deref(),
-            options.record.as_deref().as_slice(),
-            &[],
-        )?;
+        let outputs = Vec::from_iter(
+            options.record.iter().chain(&options.record_audio).map(PathBuf::as_path),
+        );
+        let listed = Vec::from_iter(set_list.iter().flat_map(SetList::paths));
+        loaded.check_outputs(options.trace.as_deref(), &outputs, &listed)?;
+        options.record_audio.as_deref().map(super::tape::check_free).transpose()?;
         let create = |path: &PathBuf| match File::create(path) {
             Ok(file) => Ok((file, path.clone())),
             Err(error) => Err(file::unwritable(path, error)),
         };
         let trace = options.trace.as_ref().map(create).transpose()?;
         let start = |path: &PathBuf| Recorder::create(path, loaded.rate_hz());
-        let mut recording = options.record.as_ref().map(start).transpose()?;
-        if let Some((recorder, archive)) = &mut recording {
-            recorder.expect_load(archive.keep(&mut loaded)?);
+        let (mut recorder, archive) = options.record.as_ref().map(start).transpose()?.unzip();
+        if let (Some(recorder), Some(archive)) = (&mut recorder, &archive) {
+            recorder.expect_load(&archive.keep(&mut loaded)?, None);
         }
-        let read = loaded.files.stamps.clone();
-        let options = SessionOptions { watch: options.watch.clone(), record: recording.is_some() };
+        let watcher = Watcher::new(loaded.files.stamps.clone());
+        let options = SessionOptions {
+            capture: Vec::new(),
+            watch: options.watch.clone(),
+            record: recorder.is_some(),
+        };
         let (session, engine) =
             Session::start(loaded, &options, log.clone()).map_err(StartError::Options)?;
         let keeper = Self {
-            registry: registry.clone(),
+            loader: Loader {
+                registry: registry.clone(),
+                rate_hz: session.rate_hz(),
+                archive,
+                is_live: true,
+            },
+            set_list: set_list
+                .map(|it| set_list::Running::new(it, session.remote().clone(), log.clone())),
             session,
             shared,
             log: log.clone(),
-            seen: read.clone(),
-            read,
+            watcher,
             next_look: Instant::now(),
             loading: None,
             moving_to: None,
             trace,
-            recording,
+            recorder,
         };
         Ok((keeper, engine))
     }
@@ -94,6 +102,7 @@ impl Keeper {
     pub fn run(mut self) {
         while !self.shared.stopping.load(Relaxed) {
             self.write_files();
+            self.move_on();
             self.reload();
             sleep(TICK);
         }
@@ -101,7 +110,7 @@ impl Keeper {
         self.session.end_trace();
         self.write_files();
         let frame = self.remote().meters().frame();
-        if let Some(Err(problem)) = self.recording.take().map(|(it, _)| it.finish(frame)) {
+        if let Some(Err(problem)) = self.recorder.take().map(|it| it.finish(frame)) {
             self.log.error(problem.to_string());
         }
     }
@@ -117,7 +126,7 @@ impl Keeper {
             self.trace = None;
         }
         let performed = self.session.take_performed();
-        let written = self.recording.as_mut().map(move |(recorder, _)| recorder.write(performed));
+        let written = self.recorder.as_mut().map(move |recorder| recorder.write(performed));
         if let Some(Err(problem)) = written {
             self.stop_recording(&problem);
         }
@@ -125,63 +134,61 @@ impl Keeper {
 
     fn stop_recording(&mut self, problem: &Problem) {
         self.log.error(format!("{problem}; the take ends here"));
-        self.recording = None;
+        (self.recorder, self.loader.archive) = (None, None);
+    }
+
+    fn move_on(&mut self) {
+        let list = self.set_list.as_mut().filter(|_| self.session.can_commit());
+        if let Some(Move { origin, ready, segue }) = list.and_then(|it| it.step(&self.loader)) {
+            // A reload that is under way is of the patch that is now over.
+            (self.loading, self.moving_to) = (None, Some(origin));
+            self.commit(ready, Some(segue));
+        }
     }
 
     fn reload(&mut self) {
         let can_commit = self.session.can_commit();
-        if let Some(loading) = self.loading.take_if(|it| it.is_finished() && can_commit) {
-            match loading.join() {
-                Ok(Ok(ready)) => self.commit(ready),
-                Ok(Err(failure)) => self.refuse(failure),
-                Err(_) => self.log.error("loading the patch crashed, so the last one plays on"),
+        match self.loading.take_if(|it| it.is_finished() && can_commit).map(Job::finish) {
+            Some(Ok(ready)) => {
+                let changes = self.commit(ready, None);
+                self.log.info(format!("reloaded {}: {changes}", self.remote().show().name));
             }
+            Some(Err(failure)) => self.refuse(failure),
+            None => {}
         }
         if self.loading.is_some() || Instant::now() < self.next_look {
             return;
         }
         self.next_look = Instant::now() + LOOK_EVERY;
-        let now: Vec<_> = self.read.iter().map(Stamp::again).collect();
-        // A file that looks the same twice running is no longer being written.
-        let is_settled = std::mem::replace(&mut self.seen, now) == self.seen;
+        self.set_list.iter_mut().for_each(set_list::Running::look);
         self.moving_to = lock(&self.shared.wanted).take();
-        if self.moving_to.is_some() || (is_settled && self.seen != self.read) {
-            if self.moving_to.is_none() {
-                self.read = self.seen.clone();
-            }
+        if self.moving_to.is_some() || self.watcher.has_changed() {
             let origin =
                 self.moving_to.clone().unwrap_or_else(|| lock(&self.shared.origin).clone());
-            let registry = self.registry.clone();
-            let (show, rate_hz) = (self.remote().show(), self.session.rate_hz());
-            let archive = self.recording.as_ref().map(|(_, archive)| archive.clone());
-            self.loading = Some(spawn("loader", move || {
-                let mut loaded = Loaded::new(&registry, &origin, rate_hz, Some(&show))?;
-                let copy = archive.map(|archive| archive.keep(&mut loaded));
-                Ok((loaded, copy))
-            }));
+            self.loading = Some(self.loader.start(origin, Some(self.remote().show())));
         }
     }
 
-    fn commit(&mut self, (loaded, copy): Ready) {
-        match (copy, &mut self.recording) {
-            (Some(Ok(copy)), Some((recorder, _))) => recorder.expect_load(copy),
+    fn commit(&mut self, (loaded, copy): Ready, segue: Option<Segue>) -> Changes {
+        match (copy, &mut self.recorder) {
+            (Some(Ok(copy)), Some(recorder)) => {
+                recorder.expect_load(&copy, segue.map(|it| it.tail_seconds))
+            }
             (Some(Err(problem)), Some(_)) => self.stop_recording(&problem),
             _ => {}
         }
-        self.read = loaded.files.stamps.clone();
+        self.watcher = Watcher::new(loaded.files.stamps.clone());
         if let Some(origin) = self.moving_to.take() {
             *lock(&self.shared.origin) = origin;
         }
-        let changes = self.session.commit(loaded);
         lock(&self.shared.problems).clear();
-        self.log.info(format!("reloaded {}: {changes}", self.remote().show().name));
+        self.session.commit_as(loaded, segue)
     }
 
     fn refuse(&mut self, LoadFailure { problems, stamps }: LoadFailure) {
-        problems.iter().take(PROBLEMS_LOGGED).for_each(|it| self.log.error(it.to_string()));
-        self.log.warn("the patch was not reloaded; the last good one plays on");
+        self.log.refuse(&problems, "the patch was not reloaded; the last good one plays on");
         if self.moving_to.take().is_none() {
-            self.read = stamps;
+            self.watcher = Watcher::new(stamps);
             *lock(&self.shared.problems) = problems;
         }
     }

@@ -2,6 +2,7 @@
 
 mod files;
 mod keeper;
+mod tape;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -17,6 +18,7 @@ use crate::log::Log;
 use crate::node::Registry;
 use crate::patch::Edit;
 use crate::session::{Arg, LoadFailure, Loaded, Origin, Remote};
+use crate::set_list::SetList;
 use crate::{lock, spawn};
 use keeper::Keeper;
 
@@ -30,6 +32,7 @@ pub struct LiveOptions {
     pub watch: Vec<String>,
     pub trace: Option<PathBuf>,
     pub record: Option<PathBuf>,
+    pub record_audio: Option<PathBuf>,
     pub link: bool,
 }
 
@@ -51,6 +54,8 @@ impl From<Problem> for StartError {
     }
 }
 
+const WORK_EVERY: std::time::Duration = std::time::Duration::from_millis(4);
+
 /// Works out a binding from a control that the performer moves.
 pub trait Learner {
     /// Listens for a control to bind to `target`, such as `bell.brightness`; `None` gives up.
@@ -67,14 +72,14 @@ pub struct Live {
     rate_hz: u32,
     audio: Option<Audio>,
     shared: Arc<Shared>,
-    keeper: Option<JoinHandle<()>>,
+    threads: Vec<JoinHandle<()>>,
 }
 
 struct Shared {
     /// The patch that is playing, and one that has been asked for.
     origin: Mutex<Origin>,
     wanted: Mutex<Option<Origin>>,
-    /// The folder of the patch that the show started with; a built-in has none.
+    /// The folder of the patch or set list that the show started with; a built-in has none.
     folder: Option<PathBuf>,
     stopping: AtomicBool,
     problems: Mutex<Vec<Problem>>,
@@ -90,13 +95,14 @@ impl Live {
     ) -> Result<Self, StartError> {
         let rate_hz = Audio::device_rate_hz(&options.audio).map_err(StartError::Options)?;
         let rate_hz = rate_hz.unwrap_or(DEFAULT_RATE_HZ);
-        let loaded = Loaded::new(registry, &origin, rate_hz, None)?;
         let folder = match &origin {
             Origin::File(path) => {
                 bunraku_formats::file::folder_of(path).join(".").canonicalize().ok()
             }
             Origin::Text { .. } => None,
         };
+        let (origin, set_list) = SetList::open(origin).map_err(StartError::Files)?;
+        let loaded = Loaded::new(registry, &origin, rate_hz, None)?;
         let shared = Arc::new(Shared {
             folder,
             origin: Mutex::new(origin),
@@ -104,22 +110,39 @@ impl Live {
             problems: Mutex::default(),
             wanted: Mutex::default(),
         });
-        let (keeper, mut engine) = Keeper::new(registry, loaded, options, shared.clone(), log)?;
+        let (keeper, mut engine) =
+            Keeper::new(registry, (loaded, set_list), options, shared.clone(), log)?;
         let remote = keeper.remote().clone();
         let leader_names = leaders.iter().map(|leader| leader.name()).collect();
         engine.follow(leaders);
         if options.link {
             remote.send("/engine/link", &[Arg::Number(1.0)]).map_err(StartError::Options)?;
         }
+        let channels = remote.show().output_channels().max(2);
+        let start_tape =
+            |path| tape::start(path, &mut engine, channels, shared.clone(), log.clone());
+        let tape = options.record_audio.as_deref().map(start_tape).transpose()?;
         let audio = Audio::start(engine, remote.clone(), &options.audio, log.clone());
         let audio = Some(audio.map_err(StartError::Options)?);
+        let [workers, prompt_workers] = [false, true].map(|is_prompt| {
+            let (shared, remote, log) = (shared.clone(), remote.clone(), log.clone());
+            spawn("workers", move || {
+                while !shared.stopping.load(Relaxed) {
+                    std::thread::sleep(WORK_EVERY);
+                    remote.show().work(&log, Some(is_prompt));
+                }
+            })
+        });
         Ok(Self {
             remote,
             leader_names,
             rate_hz,
             audio,
             shared,
-            keeper: Some(spawn("keeper", || keeper.run())),
+            threads: [spawn("keeper", || keeper.run()), workers, prompt_workers]
+                .into_iter()
+                .chain(tape)
+                .collect(),
         })
     }
 
@@ -164,8 +187,8 @@ impl Drop for Live {
     fn drop(&mut self) {
         self.audio = None;
         self.shared.stopping.store(true, Relaxed);
-        if let Some(keeper) = self.keeper.take() {
-            let _ = keeper.join();
+        for thread in self.threads.drain(..) {
+            let _ = thread.join();
         }
     }
 }

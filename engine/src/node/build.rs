@@ -3,13 +3,13 @@
 use std::any::{Any, TypeId};
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use bunraku_formats::file::{self, Listing, Stamp};
 use bunraku_formats::{Problem, Problems, Source, ron};
 
-use super::SettingValue;
-use crate::patch::{NodeDef, Patch};
+use super::{Item, Param, SettingValue, Worker};
+use crate::patch::{NodeDef, Patch, Scope};
 use crate::session::Attendant;
 
 pub const MAX_FILE_BYTES: u64 = 512 << 20;
@@ -36,7 +36,15 @@ pub(crate) struct Needs {
     /// Part of the name of the MIDI ports that it listens to, in lower case.
     pub midi_ports: String,
     pub bytes: usize,
-    pub attachment: Option<Arc<dyn Any + Send + Sync>>,
+    pub attachments: Vec<Arc<dyn Any + Send + Sync>>,
+    /// With whether it is prompt.
+    pub worker: Option<(bool, Mutex<Box<dyn Worker>>)>,
+}
+
+impl Needs {
+    pub fn attachment<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
+        self.attachments.iter().find_map(|it| it.clone().downcast().ok())
+    }
 }
 
 /// Why a node cannot be built. The engine adds the place in the patch.
@@ -51,6 +59,15 @@ pub struct BuildError {
 impl BuildError {
     pub fn new(cause: impl Into<String>) -> Self {
         Self { setting: None, byte_in_text: None, cause: cause.into(), in_file: Vec::new() }
+    }
+
+    /// A fault in the file that a setting names, which shows only once it has been read.
+    pub fn in_file(setting: usize, problem: Problem) -> Self {
+        Self {
+            setting: Some(setting),
+            in_file: vec![problem],
+            ..Self::new("this file cannot be used")
+        }
     }
 
     /// A fault at a byte of a text setting.
@@ -90,6 +107,20 @@ impl<'a> Build<'a> {
             SettingValue::Text(text) => text,
             other => panic!("{other:?} is not text"),
         }
+    }
+
+    /// The parameters that a [`Setting::targets`](super::Setting::targets) names, each as written.
+    pub fn targets(&self) -> Vec<(&'a str, Param)> {
+        self.patch.steered(self.def)
+    }
+
+    pub fn name(&self) -> &'a str {
+        &self.def.name
+    }
+
+    /// The file that a file setting names, unless it names a built-in. It need not exist.
+    pub fn path(&self, setting: usize) -> Option<&'a Path> {
+        if let SettingValue::File(path) = &self.def.settings[setting] { Some(path) } else { None }
     }
 
     /// The content of a [`Setting::file`](super::Setting::file), made by `built_in` from a built-in's name or by `read`
@@ -139,6 +170,26 @@ impl<'a> Build<'a> {
         self.decoded(setting, &key, "this folder cannot be used")
     }
 
+    /// Like [`load`](Self::load), for a [`Setting::library`](super::Setting::library). Each folder is
+    /// replaced by those of its files that `is_member`; a change to any file rebuilds the node.
+    pub fn load_library<T: Any + Send + Sync>(
+        &mut self,
+        setting: usize,
+        is_member: fn(&Path) -> bool,
+        read: impl FnOnce(&[Item]) -> Result<T, Vec<Problem>>,
+    ) -> Result<Arc<T>, BuildError> {
+        let SettingValue::Library(written) = &self.def.settings[setting] else {
+            panic!("not a library")
+        };
+        let key = (format!("{written:?}").into(), TypeId::of::<T>());
+        if !self.files.decoded.contains_key(&key) {
+            let items = self.files.members(written, is_member).map_err(|problem| vec![problem]);
+            let content = items.and_then(|items| read(&items));
+            self.files.decoded.insert(key.clone(), content.map(|it| Arc::new(it) as Decoded));
+        }
+        self.decoded(setting, &key, "these files cannot be used")
+    }
+
     fn decoded<T: Any + Send + Sync>(
         &self,
         setting: usize,
@@ -175,9 +226,9 @@ impl<'a> Build<'a> {
         Some(content)
     }
 
-    /// The whole patch's nodes and scenes, for names in a tree to refer to. It has no wires yet.
-    pub fn patch(&self) -> &'a Patch {
-        self.patch
+    /// The nodes and scenes that names in a tree refer to.
+    pub fn scope(&self) -> Scope<'a> {
+        self.patch.scope(self.def.part)
     }
 
     /// Gives the node an attendant. Only a kind with a tree setting may have one.
@@ -188,12 +239,17 @@ impl<'a> Build<'a> {
     /// Leaves something for a thread that serves the node to find in the show, such as the far
     /// end of a ring. A render has no such threads.
     pub fn attach(&mut self, attachment: Arc<impl Any + Send + Sync>) {
-        self.needs.attachment = Some(attachment);
+        self.needs.attachments.push(attachment);
+    }
+
+    /// Gives the node a worker, which lives as long as it does.
+    pub fn employ(&mut self, worker: impl Worker + 'static) {
+        self.needs.worker = Some((worker.is_prompt(), Mutex::new(Box::new(worker))));
     }
 
     /// What the node that this one replaces had attached, so that a place can be kept.
     pub fn former_attachment<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
-        self.former?.attachment.clone()?.downcast().ok()
+        self.former?.attachment()
     }
 
     /// Adds a control output after the descriptor's, and gives its index.
@@ -271,6 +327,49 @@ impl Files {
             listing.map(Arc::new)
         });
         entry.clone()
+    }
+
+    /// The stamps of a library's files and of the RON files beside them.
+    pub fn stamp_all(&mut self, items: &[Item]) -> Vec<Stamp> {
+        let mut stamps = Vec::new();
+        for item in items {
+            match item {
+                Item::BuiltIn(_) => {}
+                Item::Path(path) if path.is_dir() => {
+                    let Ok(listing) = self.list(path) else { continue };
+                    stamps.extend_from_slice(&listing.stamps[..listing.files.len()]);
+                }
+                Item::Path(path) => {
+                    let own = [path, &file::ron_beside(path)].map(|it| Stamp::of(it));
+                    self.stamps.extend_from_slice(&own);
+                    stamps.extend(own);
+                }
+            }
+        }
+        stamps
+    }
+
+    fn members(
+        &mut self,
+        items: &[Item],
+        is_member: fn(&Path) -> bool,
+    ) -> Result<Vec<Item>, Problem> {
+        let mut members = Vec::new();
+        for item in items {
+            match item {
+                Item::Path(path) if path.is_dir() => {
+                    let (listing, before) = (self.list(path)?, members.len());
+                    members.extend(
+                        listing.files.iter().filter(|it| is_member(it)).cloned().map(Item::Path),
+                    );
+                    if members.len() == before {
+                        return Err(Problem::in_file(path, "holds no file that can be played"));
+                    }
+                }
+                _ => members.push(item.clone()),
+            }
+        }
+        Ok(members)
     }
 
     pub fn read(&mut self, path: &Path) -> Result<Arc<NamedFile>, Problem> {

@@ -43,7 +43,8 @@ pub enum EventKind {
     Rest,
     /// One channel message, padded with zeros. Only on a raw MIDI input.
     Midi([u8; 3]),
-    /// From the node's attendant, on its raw MIDI input: a new value for a control output.
+    /// From the node's attendant, on its raw MIDI input: a new value for a control output. On a
+    /// cells input: a cell's level.
     Value { output: u8, value: f32 },
 }
 

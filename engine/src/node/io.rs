@@ -1,6 +1,6 @@
 //! What a node sees during one block. Ports and parameters are indices into its descriptor.
 
-use super::{BLOCK, Block, Event, EventBuffer, MAX_DEVICE_CHANNELS};
+use super::{BLOCK, Block, Event, EventBuffer, MAX_DEVICE_CHANNELS, Posture};
 use crate::clock::Clock;
 
 /// A port's channels in the plan's pool of blocks.
@@ -31,6 +31,9 @@ pub(crate) struct Buses {
     /// Channels from this one up are silent.
     pub channels_written: usize,
     pub panic_requested: bool,
+    /// The parameters that the running node has set for itself, one bit each, and their values.
+    pub stores: u64,
+    pub stored: [f32; 64],
 }
 
 /// A parameter during one block.
@@ -137,6 +140,21 @@ impl<'a> Io<'a> {
     #[inline(always)]
     pub fn is_on(&self, toggle: usize) -> bool {
         self.values[toggle] != 0.0
+    }
+
+    /// Writes a parameter's stored value, as a performer would, from the next block on.
+    pub fn store(&mut self, param: usize, value: f32) {
+        self.buses.stores |= 1 << param;
+        self.buses.stored[param] = value;
+    }
+
+    /// A pose or a face; `None` if nothing is wired to the input.
+    pub fn posture<T: Posture>(&self, port: usize) -> Option<T> {
+        T::read(self.input(port))
+    }
+
+    pub fn posture_out(&mut self, port: usize, posture: &impl Posture) {
+        posture.write(self.output(port));
     }
 
     /// The events of an input, in time order.

@@ -1,6 +1,7 @@
 //! The descriptor of a node kind. It drives patch checking, addresses, the terminal UI and the
 //! node reference.
 
+use std::collections::BTreeMap;
 use std::sync::Mutex;
 
 use super::{Build, BuildError, Node, Param, Setting};
@@ -32,6 +33,10 @@ pub enum Role {
     InPlace,
     /// May stand in a loop, through [`Node::emit`] and [`Node::absorb`].
     LoopBreaker,
+    /// Is shown the node that feeds it, through [`Node::follow`].
+    Follower,
+    /// Is given the two nodes that feed it, through [`Node::direct`].
+    Mixer,
 }
 
 impl Role {
@@ -45,6 +50,8 @@ pub struct Port {
     pub name: &'static str,
     pub signal: Signal,
     pub help: &'static str,
+    /// For an event input: the key that triggers it in the terminal UI.
+    pub key: Option<char>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +61,14 @@ pub enum Signal {
     Control,
     /// Notes and triggers.
     Events,
+    /// A body's posture at the end of each block. Several into one input are averaged.
+    Pose,
+    /// The same for a face.
+    Face,
+    /// Up to 256 numbers, averaged as poses are.
+    Vector,
+    /// Strokes on a canvas, from the terminal UI, OSC and takes. No wire carries them.
+    Cells,
     /// Raw MIDI from devices, files and takes. No wire carries it.
     Midi,
 }
@@ -68,28 +83,52 @@ pub enum Width {
 }
 
 impl Port {
+    pub(crate) const fn new(name: &'static str, signal: Signal, help: &'static str) -> Self {
+        Self { name, signal, help, key: None }
+    }
+
     pub const fn mono(name: &'static str, help: &'static str) -> Self {
-        Self { name, signal: Signal::Audio(Width::Mono), help }
+        Self::new(name, Signal::Audio(Width::Mono), help)
     }
 
     pub const fn stereo(name: &'static str, help: &'static str) -> Self {
-        Self { name, signal: Signal::Audio(Width::Stereo), help }
+        Self::new(name, Signal::Audio(Width::Stereo), help)
     }
 
     pub const fn follow(name: &'static str, help: &'static str) -> Self {
-        Self { name, signal: Signal::Audio(Width::Follow), help }
+        Self::new(name, Signal::Audio(Width::Follow), help)
     }
 
     pub const fn control(name: &'static str, help: &'static str) -> Self {
-        Self { name, signal: Signal::Control, help }
+        Self::new(name, Signal::Control, help)
     }
 
     pub const fn events(name: &'static str, help: &'static str) -> Self {
-        Self { name, signal: Signal::Events, help }
+        Self::new(name, Signal::Events, help)
+    }
+
+    pub const fn pose(name: &'static str, help: &'static str) -> Self {
+        Self::new(name, Signal::Pose, help)
+    }
+
+    pub const fn face(name: &'static str, help: &'static str) -> Self {
+        Self::new(name, Signal::Face, help)
+    }
+
+    pub const fn vector(name: &'static str, help: &'static str) -> Self {
+        Self::new(name, Signal::Vector, help)
+    }
+
+    pub const fn cells(name: &'static str, help: &'static str) -> Self {
+        Self::new(name, Signal::Cells, help)
+    }
+
+    pub const fn action(name: &'static str, key: char, help: &'static str) -> Self {
+        Self { key: Some(key), ..Self::events(name, help) }
     }
 
     pub const fn midi(name: &'static str, help: &'static str) -> Self {
-        Self { name, signal: Signal::Midi, help }
+        Self::new(name, Signal::Midi, help)
     }
 }
 
@@ -99,6 +138,10 @@ impl Signal {
             Self::Audio(_) => "audio",
             Self::Control => "control",
             Self::Events => "events",
+            Self::Pose => "pose",
+            Self::Face => "face",
+            Self::Vector => "vector",
+            Self::Cells => "cells",
             Self::Midi => "raw MIDI",
         }
     }
@@ -107,9 +150,22 @@ impl Signal {
         matches!(self, Self::Audio(_))
     }
 
+    pub fn is_posture(self) -> bool {
+        matches!(self, Self::Pose | Self::Face)
+    }
+
     /// Whether it travels as events rather than as blocks of samples.
     pub fn is_events(self) -> bool {
-        matches!(self, Self::Events | Self::Midi)
+        matches!(self, Self::Events | Self::Midi | Self::Cells)
+    }
+
+    pub(crate) fn takes_wires(self) -> bool {
+        !matches!(self, Self::Midi | Self::Cells)
+    }
+
+    /// Whether it is one whole value a block, and not a number a frame.
+    pub fn has_frames(self) -> bool {
+        self.is_posture() || self == Self::Vector
     }
 
     pub fn fits(self, other: Self) -> bool {
@@ -139,25 +195,23 @@ impl Kind {
         self.inputs.iter().position(|port| port.signal == Signal::Midi)
     }
 
-    /// This kind with more control outputs. Each variant is made once and kept for good, so that
-    /// it can be used like any other descriptor.
+    /// A descriptor that is put together at run time. Each `signature`'s is made once and kept for
+    /// good, so that it can be used like any other.
+    pub(crate) fn interned(signature: String, make: impl FnOnce() -> Self) -> &'static Self {
+        static MADE: Mutex<BTreeMap<String, &Kind>> = Mutex::new(BTreeMap::new());
+        crate::lock(&MADE).entry(signature).or_insert_with(|| Box::leak(Box::new(make())))
+    }
+
+    /// This kind with more control outputs.
     pub(crate) fn with_outputs(&'static self, names: &[String]) -> &'static Self {
-        static MADE: Mutex<Vec<&Kind>> = Mutex::new(Vec::new());
         if names.is_empty() {
             return self;
         }
-        let mut made = crate::lock(&MADE);
-        let is_it = |kind: &&&Kind| {
-            kind.name == self.name
-                && kind.outputs.iter().skip(self.outputs.len()).map(|port| port.name).eq(names)
-        };
-        if let Some(kind) = made.iter().find(is_it) {
-            return kind;
-        }
-        let added = names.iter().map(|name| Port::control(name.clone().leak(), ""));
-        let outputs = self.outputs.iter().copied().chain(added).collect::<Vec<_>>().leak();
-        made.push(Box::leak(Box::new(Self { outputs, ..*self })));
-        made[made.len() - 1]
+        Self::interned(format!("{}{names:?}", self.name), || {
+            let added = names.iter().map(|name| Port::control(name.clone().leak(), ""));
+            let outputs = self.outputs.iter().copied().chain(added).collect::<Vec<_>>().leak();
+            Self { outputs, ..*self }
+        })
     }
 
     pub fn summary(&self) -> &'static str {

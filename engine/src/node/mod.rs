@@ -3,20 +3,36 @@
 mod block;
 mod build;
 mod event;
+mod figure_view;
 mod io;
 mod kind;
+mod latest;
+mod map_view;
 mod param;
+mod points_view;
+mod posture;
 mod setting;
 mod text_view;
+mod vector;
+mod worker;
+
+use std::any::Any;
 
 pub use block::{BLOCK, Block};
 pub use build::{Build, BuildError, MAX_FILE_BYTES};
 pub use event::{Event, EventKind, Note, Syllable};
+pub use figure_view::{Figure, FigureView, Guide};
 pub use io::{Io, Ramp};
 pub use kind::{Kind, Port, Registry, Role, Signal, Width};
+pub use latest::{FaceView, Latest};
+pub use map_view::{Chart, MapView, Mark};
 pub use param::{Param, Scale};
-pub use setting::{Setting, SettingType};
+pub use points_view::PointsView;
+pub use posture::{Frame, Frames, Posture};
+pub use setting::{Item, MAX_TARGETS, Preset, Setting, SettingType};
 pub use text_view::{Cell, Marks, TextView};
+pub use vector::{CANVAS_SIDE, CanvasView, Vector};
+pub use worker::{Counter, Errands, Worker};
 
 pub(crate) use build::{Files, Needs, fingerprint};
 pub(crate) use event::{EventBuffer, EventPorts};
@@ -31,7 +47,7 @@ pub const MAX_DEVICE_CHANNELS: usize = 32;
 
 /// The half of a node that runs on the audio thread. No method may allocate, free, lock, log or
 /// do I/O; [`Kind::build`] prepares whatever they need.
-pub trait Node: Send {
+pub trait Node: Any + Send {
     /// Renders one block. Every audio and control output must be written in full.
     fn process(&mut self, io: &mut Io);
 
@@ -51,6 +67,17 @@ pub trait Node: Send {
     /// steady at its last value.
     fn absorb(&mut self, _io: &mut Io) {}
 
+    /// For [`Role::Mixer`]: comes before `process`, with the nodes on its first two inputs, so
+    /// that it can look ahead in its players and steer them.
+    fn direct(&mut self, _players: [&mut dyn Node; 2], _clock: &Clock) {}
+
+    /// For [`Role::Follower`]: comes before `process`, with the node that is wired to its first input.
+    fn follow(&mut self, _source: &dyn Node) {}
+
+    /// For a kind with a [`Setting::targets`]: comes after every block, with the stored values of
+    /// those parameters. Any that it changes are written, as a performer would write them.
+    fn steer(&mut self, _values: &mut [f32]) {}
+
     /// What the terminal UI shows of the node's inner state. Asked now and then.
     fn view(&self) -> View {
         View::None
@@ -65,6 +92,7 @@ pub enum View {
         sounding: u16,
         of: u16,
     },
+    Examples(u16),
     /// A place in a pattern or a file, from 0, in steps or seconds.
     Position {
         at: u16,
@@ -85,13 +113,13 @@ pub enum View {
 /// ```
 #[macro_export]
 macro_rules! table {
-    ($list:ident: $type:ty { $($name:ident = $entry:expr),* $(,)? }) => {
-        const $list: &[$type] = &[$($entry),*];
-        $crate::table!(@index 0; $($name)*);
+    ($seen:vis $list:ident: $type:ty { $($name:ident = $entry:expr),* $(,)? }) => {
+        $seen const $list: &[$type] = &[$($entry),*];
+        $crate::table!(@index $seen, 0; $($name)*);
     };
-    (@index $index:expr; $name:ident $($rest:ident)*) => {
-        const $name: usize = $index;
-        $crate::table!(@index $name + 1; $($rest)*);
+    (@index $seen:vis, $index:expr; $name:ident $($rest:ident)*) => {
+        $seen const $name: usize = $index;
+        $crate::table!(@index $seen, $name + 1; $($rest)*);
     };
-    (@index $index:expr;) => {};
+    (@index $seen:vis, $index:expr;) => {};
 }

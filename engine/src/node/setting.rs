@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+pub const MAX_TARGETS: usize = 64;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Setting {
     pub name: &'static str,
@@ -32,15 +34,30 @@ pub enum SettingType {
     Folder {
         built_ins: &'static [&'static str],
     },
+    /// A list of files, folders of files and built-ins; by default, every built-in. Each file may have
+    /// a RON file beside it, under its whole name plus `.ron`.
+    Library {
+        built_ins: &'static [&'static str],
+    },
     /// Any RON, which the kind reads itself; like this example.
     Tree {
         example: &'static str,
     },
+    /// The name of a set of values for the parameters that the patch leaves out. The first is the default.
+    Preset {
+        presets: &'static [Preset],
+    },
+    /// Parameters of other nodes, as `node.parameter`, for [`Node::steer`](super::Node::steer). A
+    /// node's name stands for all its parameters but its switches.
+    Targets,
     /// One or two device channels, which a patch counts from 1.
     Channels {
         default: &'static [usize],
     },
 }
+
+/// A name, and values for parameters by their indices.
+pub type Preset = (&'static str, &'static [(usize, f32)]);
 
 impl Setting {
     pub const fn integer(
@@ -83,12 +100,29 @@ impl Setting {
         Self { name, help, of: SettingType::Folder { built_ins } }
     }
 
+    pub const fn library(
+        name: &'static str,
+        built_ins: &'static [&'static str],
+        help: &'static str,
+    ) -> Self {
+        Self { name, help, of: SettingType::Library { built_ins } }
+    }
+
     pub const fn channels(
         name: &'static str,
         default: &'static [usize],
         help: &'static str,
     ) -> Self {
         Self { name, help, of: SettingType::Channels { default } }
+    }
+
+    pub const fn preset(presets: &'static [Preset]) -> Self {
+        let help = "Gives values to the parameters that the patch leaves out.";
+        Self { name: "preset", help, of: SettingType::Preset { presets } }
+    }
+
+    pub const fn targets(name: &'static str, help: &'static str) -> Self {
+        Self { name, help, of: SettingType::Targets }
     }
 
     pub const fn tree(name: &'static str, example: &'static str, help: &'static str) -> Self {
@@ -103,15 +137,33 @@ impl Setting {
             SettingType::File { built_ins } | SettingType::Folder { built_ins } => {
                 SettingValue::BuiltIn(built_ins[0])
             }
+            SettingType::Library { built_ins } => {
+                SettingValue::Library(built_ins.iter().map(|it| Item::BuiltIn(it)).collect())
+            }
+            SettingType::Preset { presets } => SettingValue::BuiltIn(presets[0].0),
             SettingType::Tree { .. } => SettingValue::Tree(None),
+            SettingType::Targets => SettingValue::Targets(Vec::new()),
             SettingType::Channels { default } => SettingValue::Channels(default.to_vec()),
         }
+    }
+
+    /// The values that this setting, at `value`, gives to parameters.
+    pub(crate) fn preset_values(&self, value: &SettingValue) -> &'static [(usize, f32)] {
+        let SettingType::Preset { presets } = self.of else { return &[] };
+        presets.iter().find(|it| *value == SettingValue::BuiltIn(it.0)).map_or(&[], |it| it.1)
     }
 
     /// The default as a patch would spell it.
     pub fn spell_default(&self) -> String {
         self.default_value().spell()
     }
+}
+
+/// An entry of a library.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Item {
+    BuiltIn(&'static str),
+    Path(PathBuf),
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -121,7 +173,10 @@ pub(crate) enum SettingValue {
     BuiltIn(&'static str),
     File(PathBuf),
     Folder(PathBuf),
+    Library(Vec<Item>),
     Channels(Vec<usize>),
+    /// Each as written, with its byte in the patch.
+    Targets(Vec<(String, usize)>),
     Tree(Option<bunraku_formats::ron::Value>),
 }
 
@@ -134,7 +189,15 @@ impl SettingValue {
             Self::File(path) | Self::Folder(path) => {
                 format!("{:?}", path.file_name().unwrap_or_default())
             }
+            Self::Library(items) => {
+                let name = |item: &Item| match item {
+                    Item::BuiltIn(name) => name.to_string(),
+                    Item::Path(path) => path.file_name().unwrap_or_default().display().to_string(),
+                };
+                format!("{:?}", Vec::from_iter(items.iter().map(name)))
+            }
             Self::Tree(tree) => if tree.is_some() { "{…}" } else { "{}" }.into(),
+            Self::Targets(names) => format!("{:?}", Vec::from_iter(names.iter().map(|it| &it.0))),
             Self::Channels(channels) => format!("{channels:?}"),
         }
     }

@@ -2,32 +2,36 @@
 
 mod edit;
 mod nodes;
+mod panel;
+mod reader;
 mod scenes;
+mod scope;
 mod target;
 mod wires;
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 
-use bunraku_formats::Problems;
 use bunraku_formats::problem::{Span, quoted, suggestion};
-use bunraku_formats::ron::{self, Data};
 
+pub(crate) use reader::{Read, read};
 pub(crate) use wires::text_start;
 
 pub use edit::Edit;
 pub use scenes::Scene;
 pub(crate) use scenes::{MORPH, ON};
+pub use scope::Scope;
 pub use target::{Takes, Target};
 
 use crate::controls::{self, ENGINE};
-use crate::node::{Kind, Registry, SettingValue, Signal};
+use crate::node::{Kind, Param, SettingValue, Signal};
 
 pub const VERSION: i64 = 1;
 pub const MAX_BYTES: u64 = 8 << 20;
 pub const MAX_NODES: usize = 50_000;
 pub const MAX_WIRES: usize = 200_000;
+pub(crate) const MAX_BARS: i64 = 10_000;
 
+/// With its sub-patches laid flat: the node `room` of the sub-patch `kit` is `kit/room`.
 #[derive(Debug)]
 pub struct Patch {
     pub tempo_bpm: f32,
@@ -37,10 +41,20 @@ pub struct Patch {
     pub nodes: Vec<NodeDef>,
     pub wires: Vec<Wire>,
     pub scenes: Vec<Scene>,
+    /// The patch's own file, and then each sub-patch, after the part that uses it.
+    pub(crate) parts: Vec<Part>,
     /// By name in lower case.
     index: HashMap<String, usize>,
     /// The lower-case names of nodes that are left out because of an error.
     unreadable: HashSet<String>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Part {
+    /// What its nodes' names start with.
+    prefix: String,
+    /// The part that uses it, and where that names its file.
+    pub named: Option<(usize, Span)>,
 }
 
 #[derive(Debug)]
@@ -52,7 +66,13 @@ pub struct NodeDef {
     pub(crate) settings: Vec<SettingValue>,
     /// Where each setting is written, if it is.
     pub(crate) setting_spans: Vec<Option<Span>>,
+    /// The part that it is written in, and the byte there.
+    pub(crate) part: usize,
     pub(crate) at: usize,
+    /// The nodes and parameters that it steers.
+    pub(crate) targets: Vec<(usize, usize)>,
+    /// Present if it stands for a sub-patch.
+    pub(crate) panel: Option<Box<panel::Panel>>,
 }
 
 /// Nodes are indices into [`Patch::nodes`].
@@ -88,6 +108,17 @@ impl Inlet {
 }
 
 impl NodeDef {
+    /// Whether it is written in a sub-patch's file.
+    pub fn is_nested(&self) -> bool {
+        self.part > 0
+    }
+
+    pub(crate) fn target_names(&self) -> impl Iterator<Item = &(String, usize)> {
+        self.settings
+            .iter()
+            .flat_map(|it| if let SettingValue::Targets(names) = it { &names[..] } else { &[] })
+    }
+
     /// Each setting's name and value, spelt as in a patch.
     pub fn spell_settings(&self) -> impl Iterator<Item = (&'static str, String)> {
         let values = self.settings.iter().map(SettingValue::spell);
@@ -104,63 +135,10 @@ impl Patch {
             nodes: Vec::new(),
             wires: Vec::new(),
             scenes: Vec::new(),
+            parts: Vec::new(),
             index: HashMap::new(),
             unreadable: HashSet::new(),
         }
-    }
-
-    /// Reads the source of `problems`, with file names taken from `folder`. Whatever is sound in a
-    /// faulty patch comes back too, so that its files can be checked in the same pass.
-    ///
-    /// `build` comes before the wires are read, because building a node can add ports to it.
-    pub(crate) fn read(
-        registry: &Registry,
-        folder: &Path,
-        problems: &mut Problems,
-        build: impl FnOnce(&mut Self, &mut Problems),
-    ) -> Self {
-        let mut patch = Self::empty();
-        patch.fill(registry, folder, problems, build);
-        patch
-    }
-
-    fn fill(
-        &mut self,
-        registry: &Registry,
-        folder: &Path,
-        problems: &mut Problems,
-        build: impl FnOnce(&mut Self, &mut Problems),
-    ) -> Option<()> {
-        let root = ron::parse(problems)?;
-        match &root.data {
-            Data::Struct(None, _) => {}
-            Data::Struct(Some(name), _) if name.eq_ignore_ascii_case("Patch") => {}
-            Data::Struct(Some(name), _) => {
-                problems.add(root.at(), format!("a patch starts with Patch, not {}", quoted(name)));
-            }
-            _ => return root.mismatch("a patch", "like Patch(version: 1, nodes: {…})", problems),
-        }
-        ron::check_version(&root, VERSION, problems).then_some(())?;
-        let names = ["version", "tempo", "beats_per_bar", "bars", "nodes", "wires", "scenes"];
-        let [_, tempo, beats_per_bar, bars, nodes, wires, scenes] =
-            root.fields("a patch", names, problems)?;
-
-        let tempo = tempo
-            .and_then(|value| nodes::param_value(&ENGINE.params[controls::TEMPO], value, problems));
-        self.tempo_bpm = tempo.unwrap_or(self.tempo_bpm);
-        let beats = beats_per_bar.and_then(|value| value.integer("beats_per_bar", 1, 64, problems));
-        self.beats_per_bar = beats.map_or(self.beats_per_bar, |beats| beats as u32);
-        let bars = bars.and_then(|value| value.integer("bars", 1, 10_000, problems));
-        self.bars = bars.map(|bars| bars as u32);
-
-        let Some(nodes) = nodes else {
-            problems.add(root.at(), "the field \"nodes\" is missing");
-            return None;
-        };
-        nodes::read(self, nodes, registry, folder, problems)?;
-        scenes.and_then(|scenes| scenes::read(self, scenes, problems));
-        build(self, problems);
-        wires::read(self, wires?, problems)
     }
 
     /// The node of this name, in any letter case.
@@ -175,6 +153,25 @@ impl Patch {
 
     /// The length of one pass at the patch's own tempo.
     pub fn seconds(&self) -> Option<f64> {
-        Some(f64::from(self.bars? * self.beats_per_bar) * 60.0 / f64::from(self.tempo_bpm))
+        Some(self.seconds_of(self.bars?))
+    }
+
+    pub(crate) fn seconds_of(&self, bars: u32) -> f64 {
+        f64::from(bars * self.beats_per_bar) * 60.0 / f64::from(self.tempo_bpm)
+    }
+
+    /// The parameters that a node steers, each under its name as written.
+    pub(crate) fn steered<'a>(&self, def: &'a NodeDef) -> Vec<(&'a str, Param)> {
+        let params = def.targets.iter().map(|&(node, param)| self.nodes[node].kind.params[param]);
+        def.target_names().map(|it| it.0.as_str()).zip(params).collect()
+    }
+
+    /// The nodes that give a pose or a face, and pass it on to no other that does.
+    pub fn last_with(&self, signal: Signal) -> Vec<usize> {
+        let gives =
+            |node: &usize| self.nodes[*node].kind.outputs.iter().any(|it| it.signal == signal);
+        let passed_on = self.wires.iter().filter(|it| gives(&it.to)).map(|it| it.from);
+        let passed_on: HashSet<_> = passed_on.collect();
+        (0..self.nodes.len()).filter(gives).filter(|it| !passed_on.contains(it)).collect()
     }
 }

@@ -6,36 +6,44 @@ use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::{self, Data, Value};
 use bunraku_formats::{Problems, file};
 
-use super::{MAX_NODES, NodeDef, Patch};
+use super::reader::Reader;
+use super::{MAX_NODES, NodeDef, Patch, Takes, panel};
 use crate::node::{
-    MAX_DEVICE_CHANNELS, Param, Registry, Scale, Setting, SettingType, SettingValue,
+    Item, MAX_DEVICE_CHANNELS, MAX_TARGETS, Param, Scale, Setting, SettingType, SettingValue,
 };
 
 const MAX_NAME_CHARS: usize = 64;
+const MAX_ITEMS: usize = 256;
+const FILE_RULE: &str = "a file's name has a . or a /";
+const FOLDER_RULE: &str = "a folder's name has a /";
 
-/// Adds the nodes to `patch`.
+/// Adds the nodes of one part to the patch.
 pub(super) fn read(
-    patch: &mut Patch,
+    reader: &mut Reader,
+    part: usize,
     nodes: &Value,
-    registry: &Registry,
     folder: &Path,
     problems: &mut Problems,
 ) -> Option<()> {
     let entries = nodes.map("nodes", "{ \"tone\": Sine() }", problems)?;
-    if let Some((key, _)) = entries.get(MAX_NODES) {
-        problems.add(key.at(), format!("a patch can have at most {MAX_NODES} nodes"));
-        return None;
-    }
-
-    for (key, value) in entries {
+    for (done, (key, value)) in entries.iter().enumerate() {
+        let room = MAX_NODES.saturating_sub(reader.patch.nodes.len());
+        if let Some((key, _)) = entries.get(done + room) {
+            if !std::mem::replace(&mut reader.is_over_limit, true) {
+                problems.add(key.at(), format!("a patch can have at most {MAX_NODES} nodes"));
+            }
+            return None;
+        }
         let Some(name) = word(key, "a node's name", "text in double quotes", problems) else {
             continue;
         };
-        let lower = name.to_lowercase();
-        if let Some(fault) = name_fault(&lower) {
+        if let Some(fault) = name_fault(&name.to_lowercase()) {
             problems.add(key.at(), format!("{} cannot name a node: {fault}", quoted(name)));
         }
-        let node = node(name, key.at(), value, registry, folder, problems);
+        let in_full = [&reader.patch.parts[part].prefix, name].concat();
+        let lower = in_full.to_lowercase();
+        let node = node(reader, (part, &in_full, key.at()), value, folder, problems);
+        let patch = &mut reader.patch;
         if let Some(&first) = patch.index.get(&lower) {
             let line = problems.source().place(patch.nodes[first].at).line;
             problems
@@ -50,8 +58,51 @@ pub(super) fn read(
     Some(())
 }
 
+/// Looks up the parameters that each node steers, once every node is known.
+pub(super) fn find_targets(patch: &mut Patch, problems: &mut [Problems]) {
+    for node in 0..patch.nodes.len() {
+        let (def, mut targets) = (&patch.nodes[node], Vec::new());
+        let (scope, problems) = (patch.scope(def.part), &mut problems[def.part]);
+        let in_full = |(written, at): &(String, usize)| match scope.find(written) {
+            Some(whole) => {
+                let params = patch.nodes[whole].kind.params.iter();
+                let params = params.filter(|it| it.scale != Scale::Toggle);
+                params.map(|it| (format!("{written}.{}", it.name), *at)).collect()
+            }
+            None => vec![(written.clone(), *at)],
+        };
+        let names = Vec::from_iter(def.target_names().flat_map(in_full));
+        if let Some((_, at)) = names.get(MAX_TARGETS) {
+            problems.add(*at, too_many_targets());
+            continue;
+        }
+        for (written, at) in &names {
+            match scope.target(written).map(|it| (it.node, it.takes)) {
+                Ok((Some(node), Takes::Value(param, _))) if targets.contains(&(node, param)) => {
+                    problems.add(*at, format!("{} is listed twice", quoted(written)));
+                }
+                Ok((Some(node), Takes::Value(param, _))) => targets.push((node, param)),
+                Ok(_) => problems.add(*at, "name a node's parameter, such as \"lead.index\""),
+                Err(_) if scope.names_unreadable_node(written) => {}
+                Err(cause) => problems.add(*at, cause),
+            }
+        }
+        let def = &mut patch.nodes[node];
+        def.targets = targets;
+        if let Some(setting) =
+            def.settings.iter_mut().find(|it| matches!(it, SettingValue::Targets(_)))
+        {
+            *setting = SettingValue::Targets(names);
+        }
+    }
+}
+
+fn too_many_targets() -> String {
+    format!("a node can set at most {MAX_TARGETS} parameters")
+}
+
 /// A name must stay one word in a wire, a take and an OSC address.
-fn name_fault(lower: &str) -> Option<String> {
+pub(super) fn name_fault(lower: &str) -> Option<String> {
     let allowed = |c: char| match c.is_ascii() {
         true => c.is_ascii_alphanumeric() || c == '_' || c == '-',
         false => !c.is_whitespace() && !c.is_control(),
@@ -79,10 +130,9 @@ pub(super) fn word<'a>(
 }
 
 fn node(
-    name: &str,
-    at: usize,
+    reader: &mut Reader,
+    (part, name, at): (usize, &str, usize),
     value: &Value,
-    registry: &Registry,
     folder: &Path,
     problems: &mut Problems,
 ) -> Option<NodeDef> {
@@ -91,9 +141,15 @@ fn node(
         Data::Word(kind) => (kind, &[][..]),
         _ => return value.mismatch("a node", "like Sine(hz: 440)", problems),
     };
-    let Some(kind) = registry.find(kind_name) else {
+    if kind_name.eq_ignore_ascii_case(panel::KIND_NAME) {
+        // A second of one name is an error, and its nodes would only add more.
+        reader.patch.find(name).is_none().then_some(())?;
+        return reader.include((part, name, at), fields, folder, problems);
+    }
+    let Some(kind) = reader.registry.find(kind_name) else {
         problems.add_with(value.at(), || {
-            let hint = suggestion(kind_name, registry.kinds().iter().map(|kind| kind.name));
+            let kinds = reader.registry.kinds().iter().map(|kind| kind.name);
+            let hint = suggestion(kind_name, kinds.chain([panel::KIND_NAME]));
             format!("there is no node kind {}{hint}", quoted(kind_name))
         });
         return None;
@@ -102,21 +158,28 @@ fn node(
     let names: Vec<_> = params.chain(kind.settings.iter().map(|setting| setting.name)).collect();
     let written = ron::match_fields(fields, &names, kind.name, "parameter", problems);
     let (params, settings) = written.split_at(kind.params.len());
-    let values = kind.params.iter().zip(params).map(|(param, value)| {
-        value.and_then(|value| param_value(param, value, problems)).unwrap_or(param.default)
-    });
-    let values = values.collect();
     let setting_values = kind.settings.iter().zip(settings).map(|(setting, value)| {
         let value = value.and_then(|value| setting_value(setting, value, folder, problems));
         value.unwrap_or_else(|| setting.default_value())
     });
+    let setting_values = Vec::from_iter(setting_values);
+    let mut values = Vec::from_iter(kind.params.iter().map(|param| param.default));
+    for (setting, value) in kind.settings.iter().zip(&setting_values) {
+        setting.preset_values(value).iter().for_each(|&(param, value)| values[param] = value);
+    }
+    for ((param, written), value) in kind.params.iter().zip(params).zip(&mut values) {
+        *value = written.and_then(|it| param_value(param, it, problems)).unwrap_or(*value);
+    }
     Some(NodeDef {
         name: name.into(),
         kind,
         values,
-        settings: setting_values.collect(),
+        settings: setting_values,
         setting_spans: settings.iter().map(|value| value.map(|it| it.span.clone())).collect(),
+        part,
         at,
+        targets: Vec::new(),
+        panel: None,
     })
 }
 
@@ -163,24 +226,54 @@ fn setting_value(
             SettingValue::Number(value.number(name, min, max, problems)?)
         }
         SettingType::Text { .. } => SettingValue::Text(value.text(name, problems)?.into()),
-        SettingType::File { built_ins } | SettingType::Folder { built_ins } => {
-            let written = word(value, name, "a built-in's name or a path in quotes", problems)?;
-            let (path_value, hint_at_path): (fn(_) -> _, _) = match setting.of {
-                SettingType::Folder { .. } => (SettingValue::Folder, "a folder's name has a /"),
-                _ => (SettingValue::File, "a file's name has a . or a /"),
-            };
-            if written.contains(['/', '\\', '.']) {
-                return Some(path_value(file::resolve(folder, written)));
+        SettingType::File { built_ins } => {
+            match item(value, name, built_ins, FILE_RULE, folder, problems)? {
+                Item::BuiltIn(name) => SettingValue::BuiltIn(name),
+                Item::Path(path) => SettingValue::File(path),
             }
-            let found = built_ins.iter().find(|name| name.eq_ignore_ascii_case(written));
+        }
+        SettingType::Folder { built_ins } => {
+            match item(value, name, built_ins, FOLDER_RULE, folder, problems)? {
+                Item::BuiltIn(name) => SettingValue::BuiltIn(name),
+                Item::Path(path) => SettingValue::Folder(path),
+            }
+        }
+        SettingType::Library { built_ins } => {
+            let written = match &value.data {
+                Data::Text(_) | Data::Word(_) => std::slice::from_ref(value),
+                _ => value.list(name, problems)?,
+            };
+            if !(1..=MAX_ITEMS).contains(&written.len()) {
+                problems.add(value.at(), format!("{name} must list 1 to {MAX_ITEMS} names"));
+                return None;
+            }
+            let items = written
+                .iter()
+                .filter_map(|it| item(it, name, built_ins, FILE_RULE, folder, problems));
+            SettingValue::Library(items.collect())
+        }
+        SettingType::Preset { presets } => {
+            let written = word(value, name, "a name", problems)?;
+            let names = presets.iter().map(|it| it.0);
+            let found = names.clone().find(|it| it.eq_ignore_ascii_case(written));
             if found.is_none() {
-                problems.add_with(value.at(), || {
-                    let hint = suggestion(written, built_ins.iter().copied());
-                    let what = quoted(written);
-                    format!("there is no built-in {what} ({hint_at_path}){hint}")
-                });
+                let hint = suggestion(written, names);
+                problems.add(value.at(), format!("there is no preset {}{hint}", quoted(written)));
             }
             SettingValue::BuiltIn(found?)
+        }
+        SettingType::Targets => {
+            let written = match &value.data {
+                Data::Text(_) => std::slice::from_ref(value),
+                _ => value.list(name, problems)?,
+            };
+            if written.len() > MAX_TARGETS {
+                problems.add(value.at(), too_many_targets());
+                return None;
+            }
+            let target =
+                |it: &Value| Some((it.text("a parameter", problems)?.trim().into(), it.at()));
+            SettingValue::Targets(written.iter().filter_map(target).collect())
         }
         SettingType::Tree { .. } => SettingValue::Tree(Some(value.clone())),
         SettingType::Channels { .. } => {
@@ -198,4 +291,26 @@ fn setting_value(
             SettingValue::Channels(items.iter().map(channel).collect::<Option<_>>()?)
         }
     })
+}
+
+fn item(
+    value: &Value,
+    name: &str,
+    built_ins: &[&'static str],
+    path_rule: &str,
+    folder: &Path,
+    problems: &mut Problems,
+) -> Option<Item> {
+    let written = word(value, name, "a built-in's name or a path in quotes", problems)?;
+    if written.contains(['/', '\\', '.']) {
+        return Some(Item::Path(file::resolve(folder, written)));
+    }
+    let found = built_ins.iter().find(|name| name.eq_ignore_ascii_case(written));
+    if found.is_none() {
+        problems.add_with(value.at(), || {
+            let (what, hint) = (quoted(written), suggestion(written, built_ins.iter().copied()));
+            format!("there is no built-in {what} ({path_rule}){hint}")
+        });
+    }
+    found.map(|name| Item::BuiltIn(name))
 }

@@ -5,7 +5,7 @@ use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::{Data, Value};
 
 use super::nodes::{param_value, word};
-use super::{Patch, Takes};
+use super::{MAX_BARS, Patch, Scope, Takes};
 use crate::controls;
 use crate::node::Param;
 
@@ -23,14 +23,21 @@ pub struct Scene {
     /// An index into the words of [`ON`].
     pub(crate) on: u8,
     pub(crate) morph_beats: f32,
+    /// The bars of each pass at which it comes by itself, from 0.
+    pub bars: Vec<u32>,
     pub tempo_bpm: Option<f32>,
     /// Each a node, one of its parameters, and the value.
     pub values: Vec<(usize, usize, f32)>,
 }
 
-pub(super) fn read(patch: &mut Patch, scenes: &Value, problems: &mut Problems) -> Option<()> {
+pub(super) fn read(
+    patch: &mut Patch,
+    part: usize,
+    scenes: &Value,
+    problems: &mut Problems,
+) -> Option<()> {
     let entries = scenes.map("scenes", "{ \"chorus\": { \"tone.hz\": 880 } }", problems)?;
-    if let Some((key, _)) = entries.get(MAX_SCENES) {
+    if let Some((key, _)) = entries.get(MAX_SCENES - patch.scenes.len()) {
         problems.add(key.at(), format!("a patch can have at most {MAX_SCENES} scenes"));
         return None;
     }
@@ -38,34 +45,43 @@ pub(super) fn read(patch: &mut Patch, scenes: &Value, problems: &mut Problems) -
         let Some(name) = word(key, "a scene's name", "text in double quotes", problems) else {
             continue;
         };
-        if patch.find_scene(name).is_ok() {
+        if patch.scope(part).find_scene(name).is_ok() {
             problems.add(key.at(), format!("there is a scene {} already", quoted(name)));
         }
         let mut scene = Scene {
-            name: name.into(),
+            name: [&patch.parts[part].prefix, name].concat(),
             is_long_form: matches!(value.data, Data::Struct(..)),
             on: 0,
             morph_beats: 0.0,
+            bars: Vec::new(),
             tempo_bpm: None,
             values: vec![],
         };
-        fill(&mut scene, patch, value, problems);
+        fill(&mut scene, patch.scope(part), value, problems);
         patch.scenes.push(scene);
     }
     Some(())
 }
 
-fn fill(scene: &mut Scene, patch: &Patch, value: &Value, problems: &mut Problems) -> Option<()> {
+fn fill(scene: &mut Scene, scope: Scope, value: &Value, problems: &mut Problems) -> Option<()> {
     let mut set = value;
     if scene.is_long_form {
-        let [on, morph, values] = value.fields("a scene", ["on", "morph", "set"], problems)?;
+        let [on, morph, bars, values] =
+            value.fields("a scene", ["on", "morph", "bars", "set"], problems)?;
+        let bars = bars.and_then(|it| match it.data {
+            Data::Number(_) => Some(std::slice::from_ref(it)),
+            _ => it.list("bars", problems),
+        });
+        let last = scope.patch.bars.map_or(MAX_BARS, i64::from);
+        let bar = |it: &Value| Some(it.integer("a bar", 1, last, problems)? as u32 - 1);
+        scene.bars = bars.into_iter().flatten().filter_map(bar).collect();
         scene.on = on.and_then(|it| param_value(&ON, it, problems)).unwrap_or(0.0) as u8;
         scene.morph_beats = morph.and_then(|it| param_value(&MORPH, it, problems)).unwrap_or(0.0);
         set = values?;
     }
     for (key, value) in set.map("a scene's values", "{ \"tone.hz\": 880 }", problems)? {
         let Some(written) = key.text("a parameter's name", problems) else { continue };
-        match patch.target(written).map(|target| (target.node, target.takes)) {
+        match scope.target(written).map(|target| (target.node, target.takes)) {
             Ok((Some(node), Takes::Value(index, param))) => {
                 scene
                     .values
@@ -75,7 +91,7 @@ fn fill(scene: &mut Scene, patch: &Patch, value: &Value, problems: &mut Problems
                 scene.tempo_bpm = param_value(&param, value, problems);
             }
             Ok(_) => problems.add(key.at(), "a scene sets only nodes' parameters and engine.tempo"),
-            Err(_) if patch.names_unreadable_node(written) => {}
+            Err(_) if scope.names_unreadable_node(written) => {}
             Err(cause) => problems.add(key.at(), cause),
         }
     }

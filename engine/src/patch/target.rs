@@ -4,7 +4,7 @@ use bunraku_formats::problem::{quoted, suggestion};
 
 use super::Patch;
 use crate::controls::ENGINE;
-use crate::node::{Kind, Param};
+use crate::node::{Kind, Param, Signal};
 
 /// Something that a message can be sent to.
 #[derive(Clone, Debug)]
@@ -24,10 +24,14 @@ pub enum Takes {
     Notes(usize),
     /// The bytes of a message, for the raw MIDI input of this index.
     Midi(usize),
+    /// For the cells input of this index: a column, a row and a level; or every cell's level.
+    Cells(usize),
     /// A scene's name or number.
     Scene,
     /// Beats to move ahead by.
     Nudge,
+    /// A patch of the set list, by its name or number.
+    Song,
 }
 
 impl Patch {
@@ -59,14 +63,15 @@ impl Patch {
 
     pub(crate) fn part_of(&self, node: Option<usize>, part: &str) -> Result<Target, String> {
         let (kind, name) = (self.kind_of(node), self.name_of(node));
-        let commands = [("scene", Takes::Scene), ("nudge", Takes::Nudge)];
+        let commands = [("scene", Takes::Scene), ("nudge", Takes::Nudge), ("song", Takes::Song)];
         let commands = commands.into_iter().filter(|_| node.is_none());
         let params =
             (kind.params.iter().enumerate()).map(|(at, it)| (it.name, Takes::Value(at, *it)));
         let inputs = kind.inputs.iter().enumerate().filter(|(_, port)| port.signal.is_events());
-        let inputs = inputs.map(|(at, port)| match port.signal == crate::node::Signal::Midi {
-            true => (port.name, Takes::Midi(at)),
-            false => (port.name, Takes::Notes(at)),
+        let inputs = inputs.map(|(at, port)| match port.signal {
+            Signal::Midi => (port.name, Takes::Midi(at)),
+            Signal::Cells => (port.name, Takes::Cells(at)),
+            _ => (port.name, Takes::Notes(at)),
         });
         let known = params.chain(inputs).chain(commands);
         match known.clone().find(|(known, _)| known.eq_ignore_ascii_case(part)) {
@@ -82,9 +87,15 @@ impl Patch {
         }
     }
 
-    /// Whether `node.part` is on a node whose own error has been reported, so that another one
-    /// would only distract.
-    pub fn names_unreadable_node(&self, written: &str) -> bool {
-        self.unreadable.contains(&written.split('.').next().unwrap_or_default().to_lowercase())
+    /// The node and the rest of `/node/rest`. In `/kit/room/mix` the node may be `kit/room`.
+    pub(crate) fn split<'a>(&self, address: &'a str) -> Result<(&'a str, &'a str), String> {
+        let (mut name, mut rest) = crate::session::split_address(address)?;
+        while let Some((inner, after)) = rest.split_once('/')
+            && let longer = &address[1..name.len() + inner.len() + 2]
+            && self.find(name).is_some_and(|it| self.nodes[it].panel.is_some())
+        {
+            (name, rest) = (longer, after);
+        }
+        Ok((name, rest))
     }
 }

@@ -6,58 +6,116 @@ use bunraku_formats::Problems;
 use bunraku_formats::problem::{Span, quoted, suggestion};
 use bunraku_formats::ron::Value;
 
-use super::{Inlet, MAX_WIRES, Patch, Wire};
+use super::{Inlet, MAX_WIRES, Patch, Scope, Wire};
 use crate::graph;
 use crate::node::{Kind, Signal};
 
 /// One part of a chain.
 #[derive(Clone, Copy)]
-struct Stop {
-    node: usize,
+pub(super) struct Stop {
+    pub node: usize,
     inlet: Option<Inlet>,
-    output: Option<usize>,
+    pub output: Option<usize>,
     at: usize,
 }
 
-pub(super) fn read(patch: &mut Patch, wires: &Value, problems: &mut Problems) -> Option<()> {
-    let mut seen = HashSet::new();
-    let mut places = Vec::new();
-    let mut arrows = 0;
-    for chain in wires.list("wires", problems)? {
-        let Some(text) = chain.text("a wire", problems) else { continue };
-        let count = text.matches("->").count();
-        arrows += count;
-        if arrows > MAX_WIRES {
-            problems.add(chain.at(), format!("a patch can have at most {MAX_WIRES} wires"));
-            return None;
-        }
-        if count == 0 {
-            problems.add(chain.at(), "a wire joins nodes with ->, as in \"tone -> out\"");
-            continue;
-        }
-        let start = text_start(problems.source().text(), &chain.span, text);
-        let mut previous = None;
-        for (index, part) in text.split("->").map(str::trim).enumerate() {
-            let at = start
-                .map_or(chain.at(), |start| start + part.as_ptr().addr() - text.as_ptr().addr());
-            let ends = (index > 0, index < count);
-            let stop = stop(patch, part, at, ends, problems);
-            if let (Some(from), Some(to)) = (previous, stop) {
-                match join(patch, from, to) {
-                    // Chains that share a tail name its wires again, and mean them once.
-                    Ok(wire) if !seen.insert(wire) => {}
-                    Ok(wire) => {
-                        patch.wires.push(wire);
-                        places.push(from.at);
-                    }
-                    Err(cause) => problems.add(to.at, cause),
-                }
-            }
-            previous = stop;
+impl Stop {
+    /// Where a wire could end here, the likeliest first.
+    pub fn inlets(&self, kind: &Kind) -> Vec<Inlet> {
+        let mut inlets: Vec<Inlet> = match self.inlet {
+            Some(inlet) => vec![inlet],
+            None => (0..kind.inputs.len()).map(Inlet::Port).collect(),
+        };
+        inlets.retain(|inlet| inlet.signal(kind).takes_wires());
+        inlets
+    }
+}
+
+/// The wires of all of a patch's parts.
+#[derive(Default)]
+pub(super) struct Wiring {
+    seen: HashSet<Wire>,
+    /// Each wire's part, and its byte there.
+    places: Vec<(usize, usize)>,
+    /// With those that are written twice.
+    count: usize,
+}
+
+impl Wiring {
+    /// Chains that share a tail name its wires again, and mean them once.
+    pub fn add(&mut self, patch: &mut Patch, wire: Wire, place: (usize, usize)) {
+        if self.seen.insert(wire) {
+            patch.wires.push(wire);
+            self.places.push(place);
         }
     }
-    report_loops(patch, &places, problems);
-    Some(())
+
+    /// `false` if there are too many to go on.
+    pub fn read(
+        &mut self,
+        patch: &mut Patch,
+        part: usize,
+        wires: &Value,
+        problems: &mut Problems,
+    ) -> bool {
+        for chain in wires.list("wires", problems).unwrap_or_default() {
+            let Some(text) = chain.text("a wire", problems) else { continue };
+            let arrows = text.matches("->").count();
+            self.count += arrows;
+            if arrows == 0 {
+                problems.add(chain.at(), "a wire joins nodes with ->, as in \"tone -> out\"");
+                continue;
+            }
+            let start = text_start(problems.source().text(), &chain.span, text);
+            let mut previous = None;
+            for (index, written) in text.split("->").map(str::trim).enumerate() {
+                if self.count > MAX_WIRES {
+                    problems.add(chain.at(), format!("a patch can have at most {MAX_WIRES} wires"));
+                    return false;
+                }
+                let within = written.as_ptr().addr() - text.as_ptr().addr();
+                let at = start.map_or(chain.at(), |start| start + within);
+                let stop =
+                    stop(patch.scope(part), written, at, (index > 0, index < arrows), problems);
+                if let (Some(from), Some(to)) = (previous, stop) {
+                    match join(patch, from, to) {
+                        Ok(wire) => self.add_behind(patch, wire, (part, from.at)),
+                        Err(_) if [from, to].iter().any(|it| patch.has_errors_inside(it.node)) => {}
+                        Err(cause) => problems.add(to.at, cause),
+                    }
+                }
+                previous = stop;
+            }
+        }
+        true
+    }
+
+    /// A wire to or from a sub-patch becomes wires to the nodes inside.
+    fn add_behind(&mut self, patch: &mut Patch, wire: Wire, place: (usize, usize)) {
+        let sources = patch.outputs_behind(wire.from, wire.output);
+        let targets = patch.inlets_behind(wire.to, wire.inlet);
+        self.count += sources.len() * targets.len() - 1;
+        for (from, output) in sources {
+            for &(to, inlet) in &targets {
+                self.add(patch, Wire { from, output, to, inlet }, place);
+            }
+        }
+    }
+
+    pub fn report_loops(&self, patch: &Patch, problems: &mut [Problems]) {
+        const NAMED: usize = 24;
+        let kinds: Vec<_> = patch.nodes.iter().map(|node| node.kind).collect();
+        for cycle in graph::order(&kinds, &patch.wires).err().unwrap_or_default() {
+            let name = |&wire: &usize| patch.nodes[patch.wires[wire].from].name.as_str();
+            let mut names: Vec<_> = cycle.iter().take(NAMED).map(name).collect();
+            names.extend((cycle.len() > NAMED).then_some("…"));
+            names.push(names[0]);
+            // The outermost file is the one that closes it.
+            let places = cycle.iter().map(|&wire| self.places[wire]);
+            let (part, at) = places.min_by_key(|place| place.0).unwrap_or_default();
+            problems[part].add(at, format!("the loop {} needs a Delay in it", names.join(" -> ")));
+        }
+    }
 }
 
 /// Where `text` starts in the source, unless escapes make its bytes differ from those written.
@@ -67,30 +125,31 @@ pub(crate) fn text_start(source: &str, literal: &Span, text: &str) -> Option<usi
     written[start..].starts_with(text).then_some(literal.start + start)
 }
 
-fn stop(
-    patch: &Patch,
+pub(super) fn stop(
+    scope: Scope,
     part: &str,
     at: usize,
     (receives, sends): (bool, bool),
-
     problems: &mut Problems,
 ) -> Option<Stop> {
     let (name, port) = part.split_once('.').map_or((part, None), |(name, port)| (name, Some(port)));
-    let Some(node) = patch.find(name) else {
+    let Some(node) = scope.find(name) else {
         if part.is_empty() {
             problems.add(at, "a node's name is missing beside this arrow");
-        } else if !patch.names_unreadable_node(name) {
-            problems.add_with(at, || patch.no_such_node(name));
+        } else if !scope.names_unreadable_node(name) {
+            problems.add_with(at, || scope.patch.no_such_node(&scope.in_full(name)));
         }
         return None;
     };
-    let kind = patch.nodes[node].kind;
+    let kind = scope.patch.outside(node);
     let Some(port) = port else { return Some(Stop { node, inlet: None, output: None, at }) };
     let inlet = kind.input(port).map(Inlet::Port).or(kind.param(port).map(Inlet::Param));
     let (inlet, output) = (inlet.filter(|_| receives), kind.output(port).filter(|_| sends));
     if inlet.is_none() && output.is_none() {
         let at = at + name.len() + 1;
-        problems.add_with(at, || no_such_port(name, kind, port, (receives, sends)));
+        if !scope.patch.has_errors_inside(node) {
+            problems.add_with(at, || no_such_port(name, kind, port, (receives, sends)));
+        }
         return None;
     }
     Some(Stop { node, inlet, output, at })
@@ -113,18 +172,15 @@ fn no_such_port(name: &str, kind: &Kind, port: &str, (receives, sends): (bool, b
 
 /// A bare name stands for its node's first port of a fitting type.
 fn join(patch: &Patch, from: Stop, to: Stop) -> Result<Wire, String> {
-    let (source, target) = (&patch.nodes[from.node], &patch.nodes[to.node]);
+    let (source, target) = (patch.outside(from.node), patch.outside(to.node));
+    let [source_name, target_name] = [from, to].map(|it| &patch.nodes[it.node].name);
     let outputs: Vec<usize> = match from.output {
         Some(output) => vec![output],
-        None => (0..source.kind.outputs.len()).collect(),
+        None => (0..source.outputs.len()).collect(),
     };
-    let mut inlets: Vec<Inlet> = match to.inlet {
-        Some(inlet) => vec![inlet],
-        None => (0..target.kind.inputs.len()).map(Inlet::Port).collect(),
-    };
-    inlets.retain(|inlet| inlet.signal(target.kind) != Signal::Midi);
-    let gives: Vec<Signal> = outputs.iter().map(|&it| source.kind.outputs[it].signal).collect();
-    let takes: Vec<Signal> = inlets.iter().map(|it| it.signal(target.kind)).collect();
+    let inlets = to.inlets(target);
+    let gives: Vec<Signal> = outputs.iter().map(|&it| source.outputs[it].signal).collect();
+    let takes: Vec<Signal> = inlets.iter().map(|it| it.signal(target)).collect();
     for (&output, given) in outputs.iter().zip(&gives) {
         if let Some(index) = takes.iter().position(|taken| taken.fits(*given)) {
             return Ok(Wire { from: from.node, output, to: to.node, inlet: inlets[index] });
@@ -135,26 +191,13 @@ fn join(patch: &Patch, from: Stop, to: Stop) -> Result<Wire, String> {
         names.dedup();
         if names.is_empty() { "nothing".to_string() } else { names.join(" or ") }
     };
-    let inlet = to.inlet.map(|it| format!(".{}", it.name(target.kind))).unwrap_or_default();
-    let hint = match target.kind.params.first() {
+    let inlet = to.inlet.map(|it| format!(".{}", it.name(target))).unwrap_or_default();
+    let hint = match target.params.first() {
         Some(param) if gives.contains(&Signal::Control) && to.inlet.is_none() => {
-            format!("; name a parameter, such as {}.{}", target.name, param.name)
+            format!("; name a parameter, such as {}.{}", target_name, param.name)
         }
         _ => String::new(),
     };
     let (gives, takes) = (list(&gives), list(&takes));
-    Err(format!("{} gives {gives}, but {}{inlet} takes {takes}{hint}", source.name, target.name))
-}
-
-fn report_loops(patch: &Patch, places: &[usize], problems: &mut Problems) {
-    const NAMED: usize = 24;
-    let kinds: Vec<_> = patch.nodes.iter().map(|node| node.kind).collect();
-    for cycle in graph::order(&kinds, &patch.wires).err().unwrap_or_default() {
-        let name = |&wire: &usize| patch.nodes[patch.wires[wire].from].name.as_str();
-        let mut names: Vec<_> = cycle.iter().take(NAMED).map(name).collect();
-        names.extend((cycle.len() > NAMED).then_some("…"));
-        names.push(names[0]);
-        let cause = format!("the loop {} needs a Delay in it", names.join(" -> "));
-        problems.add(places[cycle[0]], cause);
-    }
+    Err(format!("{} gives {gives}, but {}{inlet} takes {takes}{hint}", source_name, target_name))
 }

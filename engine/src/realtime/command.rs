@@ -3,7 +3,7 @@
 use rtrb::Producer;
 
 use super::Swap;
-use crate::node::EventKind;
+use crate::node::{EventKind, Frame};
 
 /// Something that a performer does. Nodes are named by their slots.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -83,6 +83,8 @@ pub(crate) enum Fault {
 
 pub(crate) struct Reporter {
     pub ring: Producer<Report>,
+    /// Too large to be reports. Each has its watch, and its number at 60 a second.
+    pub frames: Producer<(u32, u64, Frame)>,
     /// Whether a take is being recorded.
     pub echoes: bool,
     /// Counts since the meters last took them.

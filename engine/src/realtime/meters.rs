@@ -55,6 +55,7 @@ pub struct Meters {
     peers: AtomicU32,
     recalls: AtomicU32,
     panics: AtomicU32,
+    entrances: AtomicU32,
     refused: AtomicU64,
     load: AtomicF32,
     peak_load: AtomicF32,
@@ -86,6 +87,7 @@ impl Meters {
             peers: 0.into(),
             recalls: 0.into(),
             panics: 0.into(),
+            entrances: 0.into(),
             refused: 0.into(),
             load: AtomicF32::default(),
             peak_load: AtomicF32::default(),
@@ -140,6 +142,15 @@ impl Meters {
 
     pub(super) fn count_panic(&self) {
         self.panics.fetch_add(1, Relaxed);
+    }
+
+    /// Call once the beat is that of the patch that has come in.
+    pub(super) fn count_entrance(&self) {
+        self.entrances.fetch_add(1, Release);
+    }
+
+    pub(crate) fn entrances(&self) -> u32 {
+        self.entrances.load(Acquire)
     }
 
     /// How many panics there have been.
@@ -260,6 +271,7 @@ impl NodeMeter {
             View::None => 0,
             View::Voices { sounding, of } => pack(1, sounding, of),
             View::Position { at, of } => pack(2, at, of),
+            View::Examples(count) => pack(3, count, 0),
         };
         self.view.store(packed, Relaxed);
         self.heard.iter().zip(values).for_each(|(cell, value)| cell.set(*value));
@@ -290,6 +302,7 @@ impl NodeMeter {
         match packed >> 32 {
             1 => View::Voices { sounding: first, of },
             2 => View::Position { at: first, of },
+            3 => View::Examples(first),
             _ => View::None,
         }
     }

@@ -2,8 +2,11 @@
 
 use std::f32::consts::FRAC_PI_2;
 
+use bunraku_formats::face::Face;
+use bunraku_formats::motion::Pose;
+
 use crate::graph::{Drive, Fade, Mix, Tap};
-use crate::node::{BLOCK, Block};
+use crate::node::{BLOCK, Block, Posture, Signal, Vector};
 
 /// The gains of this block's fades. Each ends exactly on 0 or 1.
 pub(super) struct Curves {
@@ -77,8 +80,14 @@ fn add_tap(sum: &mut Block, pool: &[Block], tap: &Tap, side: Option<usize>, gain
 
 #[inline(always)]
 pub(super) fn mix(mix: &mut Mix, pool: &mut [Block], curves: &Curves, is_fading: bool) {
+    match mix.signal {
+        Signal::Pose => return average::<Pose>(mix, pool, curves),
+        Signal::Face => return average::<Face>(mix, pool, curves),
+        Signal::Vector => return average::<Vector>(mix, pool, curves),
+        _ => {}
+    }
     let crossfades = is_fading
-        && mix.is_audio
+        && mix.signal.is_audio()
         && [Fade::In, Fade::Out].iter().all(|fade| mix.taps.iter().any(|tap| tap.fade == *fade));
     let all_mono = mix.taps.iter().all(|tap| tap.lanes.count == 1);
     let first = mix.into.first as usize;
@@ -91,13 +100,28 @@ pub(super) fn mix(mix: &mut Mix, pool: &mut [Block], curves: &Curves, is_fading:
         let mut sum = Block::SILENT;
         for tap in &mix.taps {
             if !(crossfades && matches!(tap.fade, Fade::In | Fade::Out)) {
-                add_tap(&mut sum, pool, tap, side, curves.gains(tap.fade, mix.is_audio));
+                add_tap(&mut sum, pool, tap, side, curves.gains(tap.fade, mix.signal.is_audio()));
             }
         }
         pool[first + channel] = sum;
     }
     if crossfades {
         crossfade(mix, pool, curves);
+    }
+}
+
+#[cold]
+fn average<T: Posture>(mix: &Mix, pool: &mut [Block], curves: &Curves) {
+    let weighted = mix.taps.iter().filter_map(|tap| {
+        let weight = curves.gains(tap.fade, false).map_or(1.0, |gains| gains[BLOCK - 1]);
+        Some((T::read(&pool[tap.lanes.range()])?, weight + f32::EPSILON))
+    });
+    let mean = weighted.reduce(|(mean, so_far), (next, weight)| {
+        (mean.between(&next, weight / (so_far + weight)), so_far + weight)
+    });
+    match mean {
+        Some((mean, _)) => mean.write(&mut pool[mix.into.range()]),
+        None => pool[mix.into.range()].fill(Block::SILENT),
     }
 }
 

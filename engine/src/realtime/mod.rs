@@ -9,7 +9,9 @@ mod mixing;
 mod runner;
 mod scenes;
 mod slot;
+mod steering;
 mod swap;
+mod tap;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,15 +21,17 @@ use rtrb::{Consumer, Producer};
 
 pub use command::{Message, Recall};
 pub use meters::{Meters, NodeMeter, SCOPE_FRAMES};
-pub(crate) use scenes::SceneValues;
+pub(crate) use scenes::{SceneBook, SceneValues};
 
 pub(crate) use command::{Command, Fault, Report, Reporter, Traced};
 pub(crate) use slot::{Slot, Watch, Watched};
-pub(crate) use swap::{MAX_SWAPS, Swap};
+pub(crate) use steering::Steering;
+pub(crate) use swap::{Entrance, Load, MAX_SWAPS, Swap};
+pub(crate) use tap::Tap;
 
 use crate::clock::{HostTime, Leader, TempoRequest, Transport};
 use crate::controls;
-use crate::node::{BLOCK, Block, Event, EventKind};
+use crate::node::{BLOCK, Block, Event, EventKind, Signal};
 use master::Master;
 use runner::Runner;
 use scenes::Scenes;
@@ -52,6 +56,9 @@ pub struct Engine {
     /// The tempo and `playing` as the other threads believe them to be.
     stored: [f32; 2],
     master: Master,
+    pub(crate) tap: Option<Tap>,
+    /// Whether a set list's patch comes in with this block.
+    has_entered: bool,
     meters: Arc<Meters>,
     /// The watches on the engine's own parameters.
     watches: Vec<Watch>,
@@ -83,6 +90,8 @@ impl Engine {
             later: VecDeque::with_capacity(MAX_LATER),
             stored: [controls::TEMPO, controls::PLAYING].map(|it| lines.meters.engine.stored(it)),
             master: Master::new(),
+            tap: None,
+            has_entered: false,
             meters: lines.meters,
             watches,
             rate_hz,
@@ -132,9 +141,13 @@ impl Engine {
         self.scenes.run(&clock, &mut self.runner, &mut self.transport, &self.meters);
         self.meters.show_scenes(self.scenes.current, self.scenes.waiting.map(|it| it.scene));
         self.runner.run_block(clock);
+        self.runner.steer(self.frame + BLOCK as u64);
 
         let panics = told_to_panic | std::mem::take(&mut self.runner.buses.panic_requested);
         self.master.finish(&mut self.runner.buses, panics, &self.meters);
+        if let Some(tap) = &mut self.tap {
+            tap.send(self.frame, &self.runner.buses.device_output);
+        }
         if panics {
             self.runner.reset_all();
             self.meters.count_panic();
@@ -143,6 +156,9 @@ impl Engine {
         self.frame += BLOCK as u64;
         let load = started.elapsed().as_secs_f32() * self.rate_hz as f32 / BLOCK as f32;
         self.meters.end_block(self.frame, &clock, load, &mut self.runner.reporter);
+        if std::mem::take(&mut self.has_entered) {
+            self.meters.count_entrance();
+        }
     }
 
     /// Carries out the commands that are due in this block, and tells whether one was a panic.
@@ -175,7 +191,15 @@ impl Engine {
                 Ok(&Command::Together(count)) if count < self.commands.slots() => {
                     allowed = allowed.max(count)
                 }
-                Ok(Command::Swap(_)) => {}
+                Ok(Command::Swap(swap)) => {
+                    let entrance = swap.load.as_ref().and_then(|it| it.entrance.as_ref());
+                    let is_early = |it: &Entrance| {
+                        self.frame < it.latest_frame && !self.transport.is_about_to_reach(it.beat)
+                    };
+                    if entrance.is_some_and(is_early) {
+                        break;
+                    }
+                }
                 Ok(Command::Together(_)) | Err(_) => break,
             }
             if let Ok(Command::Swap(swap)) = self.commands.pop() {
@@ -201,24 +225,46 @@ impl Engine {
 
     fn receive(&mut self, mut swap: Box<Swap>) {
         swap.install(&mut self.runner, self.frame);
-        self.scenes.trade(&mut swap.scenes, &mut self.later);
-        self.transport.beats_per_bar = swap.beats_per_bar;
-        if let Some(tempo_bpm) = swap.tempo_bpm {
-            self.transport.set_tempo(TempoRequest::Document(tempo_bpm.into()), self.frame);
-        }
-        for &message in &swap.changes {
-            self.apply(message, 0);
+        if let Some(load) = &mut swap.load {
+            self.take_on(load);
         }
         // What was meant for the old nodes must not reach others by their numbers.
         self.later.retain(|(_, message)| match *message {
             Message::Set { slot, .. } | Message::Event { slot, .. } => {
                 !swap.leaving.iter().any(|it| it.0 == slot as usize)
             }
-
             _ => true,
         });
-        self.runner.reporter.echo(Report::Swapped { frame: self.frame });
         self.swaps.enqueue(swap);
+    }
+
+    fn take_on(&mut self, load: &mut Load) {
+        if load.entrance.is_some() {
+            self.transport.start_counting_afresh();
+            self.scenes.forget();
+            self.has_entered = true;
+            self.follow_timetable(true);
+        }
+        self.scenes.trade(&mut load.scenes, &mut self.later);
+        std::mem::swap(&mut self.runner.steering, &mut load.steering);
+        self.transport.beats_per_bar = load.beats_per_bar;
+        if let Some(tempo_bpm) = load.tempo_bpm {
+            self.transport.set_tempo(TempoRequest::Document(tempo_bpm.into()), self.frame);
+        }
+        for &message in &load.changes {
+            self.apply(message, 0);
+        }
+        self.runner.reporter.echo(Report::Swapped { frame: self.frame });
+    }
+
+    /// Switching it on hands back to the scenes whatever the performer has set.
+    fn follow_timetable(&mut self, follows: bool) {
+        self.transport.set(controls::AUTO, follows.into(), self.frame);
+        self.meters.engine.store(controls::AUTO, follows.into());
+        if follows {
+            self.scenes.is_tempo_touched = false;
+            self.runner.slots.iter_mut().flatten().for_each(|slot| slot.rest.touched = 0);
+        }
     }
 
     /// Applies a performer's message and has it recorded. One that was sent for later also
@@ -228,13 +274,33 @@ impl Engine {
             return false;
         }
         match message {
-            Message::Set { slot, param, value } if stores => {
-                self.runner.slots[slot as usize]
-                    .iter()
-                    .for_each(|it| it.rest.meter.store(param.into(), value));
+            Message::Set { slot, param, value } => {
+                if let Some(Some(slot)) = self.runner.slots.get_mut(slot as usize) {
+                    slot.rest.touched |= 1 << param;
+                    if stores {
+                        slot.rest.meter.store(param.into(), value);
+                    }
+                }
             }
-            Message::Engine { param, value } if stores => {
-                self.meters.engine.store(param.into(), value)
+            Message::Engine { param, value } => {
+                self.scenes.is_tempo_touched |= usize::from(param) == controls::TEMPO;
+                if usize::from(param) == controls::AUTO {
+                    self.follow_timetable(value != 0.0);
+                } else if stores {
+                    self.meters.engine.store(param.into(), value);
+                }
+            }
+            // No scene that comes by itself may wipe a drawing.
+            Message::Event { slot, input, .. } => {
+                if let Some(Some(slot)) = self.runner.slots.get_mut(slot as usize)
+                    && slot.rest.kind.inputs[usize::from(input)].signal == Signal::Cells
+                {
+                    slot.rest.touched = u64::MAX;
+                }
+            }
+            Message::Tap => self.scenes.is_tempo_touched = true,
+            Message::Scene(recall) if self.scenes.is_timed(recall.scene) => {
+                self.follow_timetable(false)
             }
             _ => {}
         }

@@ -8,10 +8,13 @@ use fearless_simd::{Level, dispatch};
 use super::held::Held;
 use super::master::peak;
 use super::mixing::{self, Curves};
+use super::steering::Steering;
 use super::{Fault, Report, Reporter, Slot, Watched};
 use crate::clock::Clock;
 use crate::graph::{Phase, Plan};
-use crate::node::{BLOCK, Block, Buses, Io, Lanes, MAX_DEVICE_CHANNELS, Signal, Surroundings};
+use crate::node::{
+    BLOCK, Block, Buses, Io, Lanes, MAX_DEVICE_CHANNELS, Role, Signal, Surroundings,
+};
 
 /// No patch means to be 300 dB over full scale, and squares of this still fit a float.
 const RUNAWAY_LEVEL: f32 = 1e15;
@@ -24,6 +27,7 @@ const AUDIT_SECONDS: f32 = 1.0;
 pub(super) struct Runner {
     pub slots: Vec<Option<Slot>>,
     pub plan: Plan,
+    pub steering: Vec<Steering>,
     pub surroundings: Surroundings,
     pub buses: Buses,
     pub reporter: Reporter,
@@ -44,8 +48,15 @@ impl Runner {
         Self {
             slots: Vec::new(),
             plan: Plan::default(),
+            steering: Vec::new(),
             surroundings: Surroundings { clock, device_input: device, ramps: [Block::SILENT; 64] },
-            buses: Buses { device_output: device, channels_written: 0, panic_requested: false },
+            buses: Buses {
+                device_output: device,
+                channels_written: 0,
+                panic_requested: false,
+                stores: 0,
+                stored: [0.0; 64],
+            },
             reporter,
             curves: Curves::new(),
             fade_block: 0,
@@ -84,6 +95,7 @@ impl Runner {
         while catch_unwind(AssertUnwindSafe(|| dispatch!(self.simd, _ => self.run_steps(&metered))))
             .is_err()
         {
+            self.buses.stores = 0;
             self.fault(self.cursor, Fault::Crashed);
             self.finish_events(self.cursor);
             self.cursor += 1;
@@ -200,6 +212,22 @@ impl Runner {
         if is_watched {
             self.trace(index);
         }
+        if self.buses.stores != 0 {
+            self.store(index);
+        }
+    }
+
+    /// Carries out what the node has asked of its own parameters.
+    #[cold]
+    fn store(&mut self, index: usize) {
+        let (stores, next_frame) =
+            (std::mem::take(&mut self.buses.stores), self.surroundings.clock.frame + BLOCK as u64);
+        let Some(slot) = &mut self.slots[self.plan.steps[index].slot as usize] else { return };
+        for param in bits(stores) {
+            let value = slot.rest.kind.params[param].fit(self.buses.stored[param]);
+            slot.set(param, value, next_frame, 0, &mut self.reporter);
+            slot.rest.meter.store(param, value);
+        }
     }
 
     /// Collects a step's inputs and parameters, and tells which parameters move in this block.
@@ -221,6 +249,14 @@ impl Runner {
                         received.insert(event.sent_by(wire.from_slot, wire.output))
                     });
                 }
+            }
+            if let [Some(first), second] = gather.sources {
+                introduce(
+                    &mut self.slots,
+                    step.slot as usize,
+                    (first, second),
+                    &self.surroundings.clock,
+                );
             }
         }
         let Some(slot) = &mut self.slots[step.slot as usize] else { return 0 };
@@ -323,7 +359,14 @@ impl Runner {
                     Some(buffer) => (buffer.as_slice().iter()).for_each(|it| {
                         watch.event(frame + u64::from(it.offset), it.kind, reporter)
                     }),
-                    None => watch.block(frame, self.plan.output(step, output), reporter),
+                    None if rest.kind.outputs[output].signal.has_frames() => watch.posture(
+                        rest.kind.outputs[output].signal,
+                        frame,
+                        self.rate_hz,
+                        self.plan.output(step, output),
+                        reporter,
+                    ),
+                    None => watch.block(frame, &self.plan.output(step, output)[0], reporter),
                 },
             }
         }
@@ -336,10 +379,28 @@ impl Runner {
             return;
         }
         let control = slot.rest.kind.outputs.first().filter(|port| port.signal == Signal::Control);
-        let level = control.map_or(slot.peak, |_| self.plan.output(step, 0)[BLOCK - 1]);
+        let level = control.map_or(slot.peak, |_| self.plan.output(step, 0)[0][BLOCK - 1]);
         slot.peak = 0.0;
         let load = seconds * self.rate_hz / BLOCK as f32;
         slot.rest.meter.publish(level, control.is_none(), load, slot.node.view(), &slot.values);
+    }
+}
+
+#[cold]
+fn introduce(
+    slots: &mut [Option<Slot>],
+    own: usize,
+    (first, second): (usize, Option<usize>),
+    clock: &Clock,
+) {
+    if let Ok([Some(own), Some(source)]) = slots.get_disjoint_mut([own, first])
+        && own.rest.kind.role == Role::Follower
+    {
+        own.node.follow(&*source.node);
+    } else if let Some(Ok([Some(own), Some(a), Some(b)])) =
+        second.map(|it| slots.get_disjoint_mut([own, first, it]))
+    {
+        own.node.direct([&mut *a.node, &mut *b.node], clock);
     }
 }
 

@@ -2,11 +2,15 @@
 
 use std::sync::Arc;
 
+use bunraku_formats::face::Face;
+use bunraku_formats::motion::Pose;
+
 use super::glide::Glide;
 use super::held::Held;
 use super::{NodeMeter, Report, Reporter, Traced};
 use crate::node::{
-    BLOCK, Block, Event, EventBuffer, EventKind, EventPorts, Kind, Node, Port, Scale,
+    BLOCK, Block, Event, EventBuffer, EventKind, EventPorts, Frame, Frames, Kind, Node, Port,
+    Posture, Scale, Signal, Vector,
 };
 
 /// What every block reads is kept small, so that a long chain of nodes stays in the cache.
@@ -27,6 +31,8 @@ pub(super) struct SlotRest {
     /// Sets of parameters, one bit each.
     pub gliding: u64,
     pub driven: u64,
+    /// Those that the performer has set, which scenes that come by themselves leave alone.
+    pub touched: u64,
     pub events: EventPorts,
     pub held: Box<[Option<Box<Held>>]>,
     pub watches: Vec<Watch>,
@@ -47,11 +53,12 @@ pub(crate) struct Watch {
     pub id: u32,
     pub of: Watched,
     last: Option<f32>,
+    frames: (Frames<Pose>, Frames<Face>, Frames<Vector>),
 }
 
 impl Watch {
     pub fn new(id: usize, of: Watched) -> Self {
-        Self { id: id as u32, of, last: None }
+        Self { id: id as u32, of, last: None, frames: Default::default() }
     }
 
     pub(super) fn is_fresh(&self) -> bool {
@@ -72,6 +79,34 @@ impl Watch {
         let last = block[BLOCK - 1];
         let arrival = block.iter().rposition(|&value| value != last).map_or(0, |at| at + 1);
         self.number(frame + arrival as u64, last, reporter);
+    }
+
+    pub(super) fn posture(
+        &mut self,
+        signal: Signal,
+        frame: u64,
+        rate_hz: f32,
+        blocks: &[Block],
+        reporter: &mut Reporter,
+    ) {
+        let due = match signal {
+            Signal::Pose => self
+                .frames
+                .0
+                .next(frame, rate_hz, Pose::read(blocks))
+                .map(|it| (self.id, it.0, Frame::Pose(it.1))),
+            Signal::Vector => self
+                .frames
+                .2
+                .next(frame, rate_hz, Vector::read(blocks))
+                .map(|it| (self.id, it.0, Frame::Vector(it.1))),
+            _ => self
+                .frames
+                .1
+                .next(frame, rate_hz, Face::read(blocks))
+                .map(|it| (self.id, it.0, Frame::Face(it.1))),
+        };
+        reporter.lost_reports += u32::from(due.is_some_and(|it| reporter.frames.push(it).is_err()));
     }
 
     pub(super) fn event(&self, frame: u64, kind: EventKind, reporter: &mut Reporter) {
@@ -104,6 +139,7 @@ impl Slot {
                 glides: glides.collect(),
                 gliding: 0,
                 driven: 0,
+                touched: 0,
                 events: EventPorts { inputs: buffers(kind.inputs), outputs: buffers(kind.outputs) },
                 held: kind.outputs.iter().map(held).collect(),
                 watches,
@@ -170,6 +206,14 @@ impl Slot {
 
     pub(super) fn post_everywhere(&mut self, event: Event) {
         self.rest.events.inputs.iter_mut().flatten().for_each(|buffer| buffer.insert(event));
+    }
+
+    /// Ends its notes, and holds its driven parameters where their wires leave them.
+    pub(super) fn let_ring(&mut self) {
+        self.post_everywhere(Event::new(BLOCK - 1, EventKind::AllOff));
+        for param in (0..self.values.len()).filter(|it| self.rest.driven & (1 << it) != 0) {
+            self.rest.glides[param].jump(self.values[param]);
+        }
     }
 
     /// For a node that does not run in this block: keeps its events ahead of any that come later.

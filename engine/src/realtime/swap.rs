@@ -7,7 +7,7 @@ use std::mem;
 use rtrb::Producer;
 
 use super::runner::Runner;
-use super::{Message, SceneValues, Slot};
+use super::{Message, SceneBook, Slot, Steering};
 use crate::graph::{EventWire, Plan};
 use crate::node::{Event, EventKind};
 
@@ -21,13 +21,30 @@ pub(crate) struct Swap {
     /// By slot. Each entry trades places with that slot of the arena.
     pub arriving: Vec<(usize, Option<Slot>)>,
     pub leaving: Vec<(usize, Option<Slot>)>,
+    /// Absent if it only clears away tails that have ended.
+    pub load: Option<Load>,
+    /// Each trades places with the running plan in turn.
+    pub stages: Vec<Plan>,
+}
+
+/// What a new patch brings besides its graph.
+pub(crate) struct Load {
     /// The values whose text changed.
     pub changes: Vec<Message>,
     pub tempo_bpm: Option<f32>,
-    pub scenes: Vec<SceneValues>,
+    pub scenes: SceneBook,
+    pub steering: Vec<Steering>,
     pub beats_per_bar: u32,
-    /// Each trades places with the running plan in turn.
-    pub stages: Vec<Plan>,
+    pub entrance: Option<Entrance>,
+}
+
+/// How the next patch of a set list comes in.
+pub(crate) struct Entrance {
+    /// The bar line to wait for, and the frame after which it waits no more.
+    pub beat: f64,
+    pub latest_frame: u64,
+    /// The slots of the nodes that go on only to ring out.
+    pub ringing: Vec<usize>,
 }
 
 impl Swap {
@@ -38,6 +55,13 @@ impl Swap {
             mem::swap(&mut self.arena, &mut runner.slots);
         }
         trade(&mut self.arriving, &mut runner.slots);
+        let entrance = self.load.as_ref().and_then(|it| it.entrance.as_ref());
+        for &slot in entrance.iter().flat_map(|it| &it.ringing) {
+            if let Some(slot) = &mut runner.slots[slot] {
+                slot.stop_watching(frame, &mut runner.reporter);
+                slot.let_ring();
+            }
+        }
         for (slot, _) in &self.leaving {
             if let Some(slot) = &mut runner.slots[*slot] {
                 slot.stop_watching(frame, &mut runner.reporter);

@@ -6,9 +6,10 @@ use bunraku_formats::ron::string_literal;
 use super::Show;
 use crate::controls::ENGINE;
 use crate::midi;
-use crate::node::{EventKind, Note, Param};
+use crate::node::{CANVAS_SIDE, EventKind, Note, Param, Signal};
 use crate::patch::{MORPH, NodeDef, ON, Patch, Takes};
 use crate::realtime::{Message, Recall, Watched};
+use crate::set_list::Wish;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Arg {
@@ -18,6 +19,8 @@ pub enum Arg {
 
 /// In the order of the engine's inputs.
 const COMMANDS: [Message; 3] = [Message::Panic, Message::ReleaseAll, Message::Tap];
+/// Those that follow, as moves through the set list.
+const STEPS: [isize; 2] = [1, -1];
 
 /// The node and the rest of `/node/rest`.
 pub(crate) fn split(address: &str) -> Result<(&str, &str), String> {
@@ -25,16 +28,25 @@ pub(crate) fn split(address: &str) -> Result<(&str, &str), String> {
     parts.ok_or_else(|| format!("{} is not an address like /tone/hz", quoted(address)))
 }
 
-/// The message and the node that it is for; `None` for a button's release, which does nothing.
-pub(super) fn resolve(
-    show: &Show,
-    address: &str,
-    args: &[Arg],
-) -> Result<Option<(Message, Option<usize>)>, String> {
-    let (name, part) = split(address)?;
+pub(super) enum Resolved {
+    /// With the node that it is for.
+    Message(Message, Option<usize>),
+    /// For a whole picture.
+    Messages(Vec<Message>),
+    Wish(Wish),
+    /// A button's release.
+    Nothing,
+}
+pub(super) fn resolve(show: &Show, address: &str, args: &[Arg]) -> Result<Resolved, String> {
+    let (name, part) = show.patch.split(address)?;
     let node = show.patch.owner(name)?;
     if node.is_none() && part.eq_ignore_ascii_case("load") {
         return Err("/engine/load takes the path of a patch, as text".into());
+    }
+    if node.is_none() && part.eq_ignore_ascii_case("segue") {
+        return Err(
+            "/engine/segue is for takes, with a patch's path and its tail in seconds".into()
+        );
     }
     let slot = node.map(|node| show.nodes[node].slot as u32);
     let message = match (show.patch.part_of(node, part)?.takes, slot) {
@@ -44,18 +56,33 @@ pub(super) fn resolve(
         (Takes::Value(index, param), None) => {
             Message::Engine { param: index as u8, value: value(&param, args)? }
         }
-        (Takes::Notes(_) | Takes::Scene, _) if args == [Arg::Number(0.0)] => return Ok(None),
+        (Takes::Notes(_) | Takes::Scene | Takes::Song, _) if args == [Arg::Number(0.0)] => {
+            return Ok(Resolved::Nothing);
+        }
         (Takes::Notes(input), Some(slot)) => {
             Message::Event { slot, input: input as u8, kind: note(args)? }
         }
         (Takes::Midi(input), Some(slot)) => {
             Message::Event { slot, input: input as u8, kind: EventKind::Midi(raw_midi(args)?) }
         }
-        (Takes::Notes(command) | Takes::Midi(command), None) => COMMANDS[command],
+        (Takes::Cells(input), Some(slot)) => {
+            let stroke = |kind| Message::Event { slot, input: input as u8, kind };
+            return Ok(Resolved::Messages(cells(args)?.into_iter().map(stroke).collect()));
+        }
+        (Takes::Notes(command) | Takes::Midi(command) | Takes::Cells(command), None) => {
+            match COMMANDS.get(command) {
+                Some(message) => *message,
+                None => return Ok(Resolved::Wish(Wish::Step(STEPS[command - COMMANDS.len()]))),
+            }
+        }
+        (Takes::Song, _) => match args {
+            [song] => return Ok(Resolved::Wish(Wish::Song(song.clone()))),
+            _ => return Err("/engine/song takes a patch's name or number in the set list".into()),
+        },
         (Takes::Nudge, _) => Message::Nudge(value(&Param::new("nudge", 0.0, -4.0, 4.0, ""), args)?),
         (Takes::Scene, _) => Message::Scene(recall(&show.patch, args)?),
     };
-    Ok(Some((message, node)))
+    Ok(Resolved::Message(message, node))
 }
 
 /// A scene's name or number, and then any of a morph in beats and a word for when.
@@ -104,6 +131,33 @@ pub(super) fn raw_midi(args: &[Arg]) -> Result<[u8; 3], String> {
     message.ok_or_else(|| "this is not a MIDI channel message, such as 144 60 100".into())
 }
 
+/// A picture with any level over 1 is in bytes, as an OSC blob is.
+fn cells(args: &[Arg]) -> Result<Vec<EventKind>, String> {
+    let level = |arg: &Arg| {
+        if let Arg::Number(it) = arg { Some(*it as f32).filter(|it| it.is_finite()) } else { None }
+    };
+    let cell = |index: usize, level: f32| EventKind::Value {
+        output: index as u8,
+        value: level.clamp(0.0, 1.0),
+    };
+    let read = || match args {
+        [column, row, last] => {
+            let [column, row] =
+                [column, row].map(|it| whole(it, CANVAS_SIDE as u8 - 1).map(usize::from));
+            Some(vec![cell(row? * CANVAS_SIDE + column?, level(last)?)])
+        }
+        _ if args.len() == CANVAS_SIDE * CANVAS_SIDE => {
+            let levels: Vec<_> = args.iter().map(level).collect::<Option<_>>()?;
+            let full = if levels.iter().any(|it| *it > 1.0) { 255.0 } else { 1.0 };
+            Some(levels.iter().enumerate().map(|(index, it)| cell(index, it / full)).collect())
+        }
+        _ => None,
+    };
+    read().ok_or_else(|| {
+        "give a column and a row from 0 to 15 and a level from 0 to 1; or all 256 levels".into()
+    })
+}
+
 fn note(args: &[Arg]) -> Result<EventKind, String> {
     let velocity = |arg: &Arg| match *arg {
         Arg::Number(velocity) if (0.0..=1.0).contains(&velocity) => Some(velocity as f32),
@@ -149,6 +203,19 @@ pub(super) fn spell(message: Message, node: Option<&NodeDef>, patch: &Patch) -> 
             let name = string_literal(&patch.scenes.get(usize::from(scene))?.name);
             format!("/engine/scene {name} {morph_beats} {}", ON.spell(on.into()))
         }
+        Message::Event { input, kind: EventKind::Value { output, value }, .. }
+            if let port = node?.kind.inputs[usize::from(input)]
+                && port.signal == Signal::Cells =>
+        {
+            let cell = usize::from(output);
+            format!(
+                "/{}/{} {} {} {value}",
+                node?.name,
+                port.name,
+                cell % CANVAS_SIDE,
+                cell / CANVAS_SIDE
+            )
+        }
         Message::Event { kind: EventKind::Value { output, value }, .. } => {
             format!(
                 "/{}/{}/output {value}",
@@ -175,14 +242,17 @@ pub(super) fn spell(message: Message, node: Option<&NodeDef>, patch: &Patch) -> 
 pub(super) fn watched(patch: &Patch, port: &str) -> Result<(Option<usize>, Watched), String> {
     let (name, part) = port.split_once('.').map_or((port, None), |(name, part)| (name, Some(part)));
     let node = patch.owner(name)?;
-    let kind = patch.kind_of(node);
+    let kind = node.map_or(&ENGINE, |node| patch.outside(node));
     let shown = kind.outputs.iter().filter(|port| !port.signal.is_audio()).map(|port| port.name);
     let part = part.or(shown.clone().next()).unwrap_or_default();
     match (kind.output(part), kind.param(part)) {
         (Some(output), _) if kind.outputs[output].signal.is_audio() => {
             Err("audio cannot be watched; render it instead".into())
         }
-        (Some(output), _) => Ok((node, Watched::Output(output))),
+        (Some(output), _) => {
+            let (node, output) = patch.outputs_behind(node.unwrap_or_default(), output)[0];
+            Ok((Some(node), Watched::Output(output)))
+        }
         (_, Some(param)) => Ok((node, Watched::Param(param))),
         _ => {
             let hint = suggestion(part, shown.chain(kind.params.iter().map(|param| param.name)));

@@ -1,13 +1,31 @@
 //! The quick half of a reload: what the audio thread is sent, and what carries over.
 
+use std::collections::HashSet;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
+use super::tails::{self, MAX_TAILS, Tail};
 use super::{Loaded, NodeMeter, Playing, Session, Show};
 use crate::graph::{self, Graph, Vertex};
 use crate::lock;
-use crate::node::fingerprint;
-use crate::realtime::{Command, Message, SceneValues, Slot, Swap};
+use crate::node::{SettingType, Signal, fingerprint};
+use crate::patch::NodeDef;
+use crate::realtime::{
+    Command, Entrance, Load, Message, Recall, SceneBook, SceneValues, Slot, Steering, Swap,
+};
+
+/// How long messages may be held up behind a segue whose bar line does not come.
+const MAX_WAIT_SECONDS: f32 = 1.0;
+
+/// A move to a patch that starts from its top, while the last one rings out.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Segue {
+    /// The bar line to wait for, which must be near. Without one it is at once.
+    pub beat: Option<f64>,
+    pub tail_seconds: f32,
+}
+
+type Arrivals = Vec<(usize, Option<Slot>)>;
 
 /// What a reload did.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -19,26 +37,26 @@ pub struct Changes {
 }
 
 impl Session {
-    pub(super) fn swap_in(&mut self, loaded: Loaded, fade_blocks: u32) -> Changes {
+    pub(super) fn swap_in(
+        &mut self,
+        loaded: Loaded,
+        fade_blocks: u32,
+        segue: Option<Segue>,
+    ) -> Changes {
         loaded.warnings().iter().for_each(|warning| self.log.warn(warning.to_string()));
         let (old, arena_size) = (self.remote.show(), self.tenants.len());
-        let (new, arriving) = self.move_in(&old, loaded);
-        let is_gone = |slot: &usize| {
-            self.tenants[*slot].as_ref().is_some_and(|(of, _)| !Arc::ptr_eq(of, &new.patch))
-        };
-        let leaving = old.nodes.iter().map(|node| node.slot).filter(is_gone);
+        let mut before = self.running_graph(&old);
+        let (new, mut arriving) = self.move_in(&old, loaded, segue.is_some());
+        let built = arriving.len();
+        let entrance = segue.map(|segue| self.let_ring(&old, segue, &mut before, &mut arriving));
+        let after = self.running_graph(&new);
         let grown = if self.tenants.len() > arena_size { self.tenants.len() } else { 0 };
-        let tempo_is_edited = fade_blocks == 0 || new.patch.tempo_bpm != old.patch.tempo_bpm;
-        let mut swap = Box::new(Swap {
-            arena: (0..grown).map(|_| None).collect(),
-            arriving,
-            leaving: leaving.map(|slot| (slot, None)).collect(),
-            changes: Vec::new(),
-            tempo_bpm: tempo_is_edited.then_some(new.patch.tempo_bpm),
-            beats_per_bar: new.patch.beats_per_bar,
-            scenes: scenes_of(&new),
-            stages: graph::stages(&graph_of(&old), &graph_of(&new), fade_blocks),
-        });
+        let tempo_is_edited =
+            fade_blocks == 0 || segue.is_some() || new.patch.tempo_bpm != old.patch.tempo_bpm;
+        let stages = graph::stages(&before, &after, fade_blocks, segue.is_some());
+        let (leaving, scenes) = (leaving(&before, &after), scenes_of(&new));
+        let steering = steering_of(&new);
+        let arena = (0..grown).map(|_| None).collect();
         if self.records {
             self.coming.push_back(new.patch.clone());
         }
@@ -50,7 +68,7 @@ impl Session {
                 attendant.leave(out);
             }
         });
-        carry_values_over(&old, &new, &mut swap);
+        let values = carry_values_over(segue.is_none().then_some(&*old), &new, &mut arriving);
         for (node, attendant) in &new.attendants {
             let namesake = old.namesake(&new.patch.nodes[*node]);
             if let Some((_, former)) = old.attendants.iter().find(|it| Some(it.0) == namesake) {
@@ -58,32 +76,99 @@ impl Session {
             }
         }
         let changes = Changes {
-            built: swap.arriving.len(),
+            built,
             removed: old
                 .patch
                 .nodes
                 .iter()
                 .filter(|def| new.patch.find(&def.name).is_none())
                 .count(),
-            values: swap.changes.len() + usize::from(tempo_is_edited),
-            rewired: !swap.stages.is_empty(),
+            values: values.len() + usize::from(tempo_is_edited),
+            rewired: !stages.is_empty(),
         };
+        let load = Some(Load {
+            changes: values,
+            tempo_bpm: tempo_is_edited.then_some(new.patch.tempo_bpm),
+            scenes,
+            steering,
+            beats_per_bar: new.patch.beats_per_bar,
+            entrance,
+        });
         desk.show = Arc::new(new);
-        desk.outbox.push(Command::Swap(swap));
+        desk.outbox.push(Command::Swap(Box::new(Swap { arena, arriving, leaving, load, stages })));
         desk.for_attendants(0, |attendant, out| attendant.tick(out));
         self.swaps_out += 1;
         changes
     }
 
+    fn running_graph(&self, show: &Show) -> Graph {
+        let mut graph = graph_of(show);
+        self.tails.iter().for_each(|tail| graph.extend(&tail.graph));
+        graph
+    }
+
+    /// Makes a tail of `old`, and cuts the control wires into it from `before`.
+    fn let_ring(
+        &mut self,
+        old: &Show,
+        segue: Segue,
+        before: &mut Graph,
+        arriving: &mut Arrivals,
+    ) -> Entrance {
+        let frames = |seconds: f32| (seconds * self.rate_hz as f32) as u64;
+        let latest_frame = self.remote.meters().frame() + frames(MAX_WAIT_SECONDS);
+        let end_frame = latest_frame + frames(segue.tail_seconds + MAX_WAIT_SECONDS);
+        let has_tail = segue.tail_seconds > 0.0;
+        let mut graph = if has_tail { tails::ringing(&graph_of(old)) } else { Graph::default() };
+        let ringing: HashSet<_> = graph.vertices.iter().map(|it| it.slot).collect();
+        // A source that is locked to the beat would leap as the count starts again.
+        before.wires.retain(|wire| {
+            let to = before.vertices[wire.to];
+            !(ringing.contains(&to.slot) && wire.inlet.signal(to.kind) == Signal::Control)
+        });
+        tails::add_faders(&mut graph, segue.tail_seconds, self.rate_hz, |fader, output| {
+            let slot = self.tenants.iter().position(Option::is_none).unwrap_or(self.tenants.len());
+            self.tenants.resize(self.tenants.len().max(slot + 1), None);
+            self.tenants[slot] = self.tenants[output].clone();
+            arriving.push((slot, Some(fader)));
+            slot
+        });
+        self.tails.drain(..(self.tails.len() + 1).saturating_sub(MAX_TAILS));
+        self.tails.push(Tail { graph, end_frame });
+        let beat = segue.beat.unwrap_or(f64::NEG_INFINITY);
+        Entrance { beat, latest_frame, ringing: ringing.into_iter().collect() }
+    }
+
+    /// They are silent by now, so the moment makes no difference to the sound.
+    pub(super) fn clear_ended_tails(&mut self, frame: u64) {
+        if self.can_commit() && self.tails.iter().any(|tail| tail.end_frame <= frame) {
+            let show = self.remote.show();
+            let before = self.running_graph(&show);
+            self.tails.retain(|tail| tail.end_frame > frame);
+            let after = self.running_graph(&show);
+            let (leaving, stages) =
+                (leaving(&before, &after), graph::stages(&before, &after, 0, false));
+            let swap =
+                Swap { arena: Vec::new(), arriving: Vec::new(), leaving, load: None, stages };
+            self.remote.desk().outbox.push(Command::Swap(Box::new(swap)));
+            self.swaps_out += 1;
+        }
+    }
+
     /// Finds each new node a slot.
-    fn move_in(&mut self, old: &Show, loaded: Loaded) -> (Show, Vec<(usize, Option<Slot>)>) {
+    fn move_in(&mut self, old: &Show, loaded: Loaded, is_segue: bool) -> (Show, Arrivals) {
         let patch = loaded.patch;
         let mut vacant: Vec<_> =
             (0..self.tenants.len()).rev().filter(|&it| self.tenants[it].is_none()).collect();
         let mut watches = self.trace.watches(&patch);
         let (mut nodes, mut arriving, mut attendants) = (Vec::new(), Vec::new(), Vec::new());
         for (index, (def, prepared)) in patch.nodes.iter().zip(loaded.nodes).enumerate() {
-            let node = match prepared.built {
+            let goes_on = is_segue
+                && moves_the_character(def)
+                && old.namesake(def).is_some_and(|it| {
+                    old.nodes[it].recipe.ingredients == prepared.recipe.ingredients
+                });
+            let node = match prepared.built.filter(|_| !goes_on) {
                 None => old.nodes[old.namesake(def).expect("loaded against this show")].clone(),
                 Some(built) => {
                     let slot = vacant.pop().unwrap_or(self.tenants.len());
@@ -103,15 +188,50 @@ impl Session {
             nodes.push(node);
         }
         (
-            Show::new(loaded.source.name().into(), patch, nodes, attendants, old.engine.clone()),
+            Show::new(
+                loaded.sources[0].name().into(),
+                patch,
+                nodes,
+                attendants,
+                old.engine.clone(),
+            ),
             arriving,
         )
     }
 }
 
-fn scenes_of(show: &Show) -> Vec<SceneValues> {
+/// Such a node goes on through a segue, so that the character does not jump.
+fn moves_the_character(def: &NodeDef) -> bool {
+    let ports = || def.kind.inputs.iter().chain(def.kind.outputs);
+    ports().any(|it| it.signal.is_posture())
+        && !def.kind.outputs.iter().any(|it| it.signal.is_audio())
+}
+
+fn leaving(before: &Graph, after: &Graph) -> Arrivals {
+    let staying: HashSet<_> = after.vertices.iter().map(|it| it.slot).collect();
+    before
+        .vertices
+        .iter()
+        .filter(|it| !staying.contains(&it.slot))
+        .map(|it| (it.slot, None))
+        .collect()
+}
+
+fn steering_of(show: &Show) -> Vec<Steering> {
+    let steerers = show.patch.nodes.iter().zip(&show.nodes).filter(|(def, _)| {
+        def.kind.settings.iter().any(|it| matches!(it.of, SettingType::Targets))
+    });
+    let steering = steerers.map(|(def, node)| {
+        let targets = def.targets.iter().map(|&(node, param)| (show.nodes[node].slot, param));
+        Steering { slot: node.slot, targets: targets.collect() }
+    });
+    steering.collect()
+}
+
+fn scenes_of(show: &Show) -> SceneBook {
     let scenes = show.patch.scenes.iter().map(|scene| SceneValues {
         key: fingerprint(scene.name.to_lowercase().as_bytes()),
+        is_timed: !scene.bars.is_empty(),
         tempo_bpm: scene.tempo_bpm,
         values: scene
             .values
@@ -119,37 +239,43 @@ fn scenes_of(show: &Show) -> Vec<SceneValues> {
             .map(|&(node, param, value)| (show.nodes[node].slot, param, value))
             .collect(),
     });
-    scenes.collect()
+    let timetable = show.patch.scenes.iter().enumerate().flat_map(|(index, scene)| {
+        let recall = Recall { scene: index as u8, on: 0, morph_beats: scene.morph_beats };
+        scene.bars.iter().map(move |&bar| (bar, recall))
+    });
+    let mut timetable = Vec::from_iter(timetable);
+    timetable.sort_by_key(|it| it.0);
+    timetable.dedup();
+    SceneBook { list: scenes.collect(), timetable, pass_bars: show.patch.bars }
 }
 
-fn graph_of(show: &Show) -> Graph<'_> {
+fn graph_of(show: &Show) -> Graph {
     let nodes = show.patch.nodes.iter().zip(&show.nodes);
     let vertices = nodes.map(|(def, node)| Vertex { kind: def.kind, slot: node.slot }).collect();
-    Graph { vertices, wires: &show.patch.wires }
+    Graph { vertices, wires: show.patch.wires.clone() }
 }
 
 /// A reload writes only the values whose text changed; the others stay as the performer left them.
-fn carry_values_over(old: &Show, new: &Show, swap: &mut Swap) {
-    let mut arriving = swap.arriving.iter_mut().peekable();
+/// Gives the changes for the nodes that are running already.
+fn carry_values_over(old: Option<&Show>, new: &Show, arriving: &mut Arrivals) -> Vec<Message> {
+    let (mut arriving, mut changes) = (arriving.iter_mut().peekable(), Vec::new());
     for (def, node) in new.patch.nodes.iter().zip(&new.nodes) {
-        let namesake = old.namesake(def);
+        let namesake = old.and_then(|old| Some((old, old.namesake(def)?)));
         let mut built =
             arriving.next_if(|(slot, _)| *slot == node.slot).and_then(|it| it.1.as_mut());
         for (param, &written) in def.values.iter().enumerate() {
-            let unedited = namesake.filter(|&it| old.patch.nodes[it].values[param] == written);
-            let value = unedited.map_or(written, |it| old.nodes[it].meter.stored(param));
+            let unedited =
+                namesake.filter(|&(old, it)| old.patch.nodes[it].values[param] == written);
+            let value = unedited.map_or(written, |(old, it)| old.nodes[it].meter.stored(param));
             node.meter.store(param, value);
             if let Some(built) = &mut built {
                 built.start_at(param, value);
             } else if unedited.is_none() {
-                swap.changes.push(Message::Set {
-                    slot: node.slot as u32,
-                    param: param as u8,
-                    value,
-                });
+                changes.push(Message::Set { slot: node.slot as u32, param: param as u8, value });
             }
         }
     }
+    changes
 }
 
 impl fmt::Display for Changes {

@@ -9,7 +9,7 @@ use bunraku_formats::file::{self, Listing, Stamp};
 use bunraku_formats::{Problem, Problems, Source};
 
 use super::{Attendant, Show};
-use crate::node::{Build, BuildError, Files, Kind, Needs, Node, Registry, SettingValue};
+use crate::node::{Build, BuildError, Files, Item, Kind, Needs, Node, Registry, SettingValue};
 use crate::patch::{self, NodeDef, Patch};
 
 /// What the engine keeps for each node with events, at most.
@@ -31,7 +31,8 @@ pub struct Loaded {
     pub(crate) patch: Arc<Patch>,
     pub(super) nodes: Vec<Prepared>,
     pub(super) rate_hz: u32,
-    pub(crate) source: Source,
+    /// The text of each of the patch's parts.
+    pub(crate) sources: Vec<Source>,
     pub(crate) files: Files,
 }
 
@@ -44,7 +45,7 @@ pub(super) struct Prepared {
 
 /// What a node was built from, and what it then asked for.
 pub(crate) struct Recipe {
-    ingredients: Vec<Ingredient>,
+    pub(super) ingredients: Vec<Ingredient>,
     /// With the outputs that the node added.
     kind: &'static Kind,
     pub needs: Needs,
@@ -52,11 +53,13 @@ pub(crate) struct Recipe {
 
 /// A file counts by its content, so saving it unchanged or moving it rebuilds nothing.
 #[derive(PartialEq)]
-enum Ingredient {
+pub(super) enum Ingredient {
     Setting(SettingValue),
     File(Option<u64>),
     /// Too large to read at every reload, so it counts by its files' stamps.
     Folder(Option<Arc<Listing>>),
+    Library(Vec<Item>, Vec<Stamp>),
+    Targets(String),
 }
 
 #[derive(Debug)]
@@ -75,26 +78,27 @@ impl Loaded {
         running: Option<&Show>,
     ) -> Result<Self, LoadFailure> {
         let mut files = Files::default();
-        let (source, folder) = match origin {
-            Origin::Text { name, text } => (Source::new(name, text), Path::new("")),
+        let (source, path) = match origin {
+            Origin::Text { name, text } => (Source::new(name, text), None),
             Origin::File(path) => {
                 files.stamps.push(Stamp::of(path));
                 let unreadable =
                     |problem| LoadFailure { problems: vec![problem], stamps: files.stamps.clone() };
-                (Source::read(path, patch::MAX_BYTES).map_err(unreadable)?, file::folder_of(path))
+                (Source::read(path, patch::MAX_BYTES).map_err(unreadable)?, Some(path.as_path()))
             }
         };
-        let mut problems = Problems::new(&source);
         let mut workshop = Workshop { rate_hz, files, claimed_bytes: 0, in_files: Vec::new() };
         let mut nodes = Vec::new();
-        let patch = Patch::read(registry, folder, &mut problems, |patch, problems| {
-            nodes = workshop.prepare_all(patch, running, problems);
-        });
+        let patch::Read { patch, sources, problems, stamps } =
+            patch::read(registry, source, path, |patch, problems| {
+                nodes = workshop.prepare_all(patch, running, problems);
+            });
+        workshop.files.stamps.extend(stamps);
         if !problems.is_empty() {
-            let problems = [problems.into_vec(), workshop.in_files].concat();
+            let problems = [problems, workshop.in_files].concat();
             return Err(LoadFailure { problems, stamps: workshop.files.stamps });
         }
-        Ok(Self { patch: Arc::new(patch), nodes, rate_hz, source, files: workshop.files })
+        Ok(Self { patch: Arc::new(patch), nodes, rate_hz, sources, files: workshop.files })
     }
 
     /// Refuses to write a trace or other `outputs` over the patch, its files or other `inputs`.
@@ -148,10 +152,11 @@ impl Workshop {
         &mut self,
         patch: &mut Patch,
         running: Option<&Show>,
-        problems: &mut Problems,
+        problems: &mut [Problems],
     ) -> Vec<Prepared> {
         let mut nodes = Vec::with_capacity(patch.nodes.len());
         for node in 0..patch.nodes.len() {
+            let problems = &mut problems[patch.nodes[node].part];
             match self.prepare(patch, node, running, problems) {
                 Ok(prepared) => {
                     patch.nodes[node].kind = prepared.recipe.kind;
@@ -182,6 +187,13 @@ impl Workshop {
                     Some(Ingredient::File(self.files.read(path).ok().map(|file| file.fingerprint)))
                 }
                 SettingValue::Folder(path) => Some(Ingredient::Folder(self.files.list(path).ok())),
+                SettingValue::Library(items) => {
+                    Some(Ingredient::Library(items.clone(), self.files.stamp_all(items)))
+                }
+                // By their descriptors too, since a name may come to be another kind's.
+                SettingValue::Targets(_) => {
+                    Some(Ingredient::Targets(format!("{:?}", patch.steered(def))))
+                }
                 SettingValue::Tree(_) => None,
                 other => Some(Ingredient::Setting(other.clone())),
             })

@@ -5,9 +5,11 @@ mod address;
 mod attendant;
 mod commit;
 mod load;
+mod loader;
 mod outbox;
 mod remote;
 mod show;
+mod tails;
 mod trace;
 
 use std::collections::VecDeque;
@@ -19,14 +21,16 @@ pub use address::Arg;
 pub(crate) use address::split as split_address;
 pub use attendant::{Attendant, Dispatch, Pickup};
 pub use commit::Changes;
+pub(crate) use commit::Segue;
 pub use load::{LoadFailure, Loaded, Origin};
+pub(crate) use loader::{Job, Loader, Ready, Watcher};
 pub use remote::{MAX_TOGETHER, Remote};
 pub use show::{Playing, Show};
 
 pub use crate::realtime::{Engine, Meters, NodeMeter, SCOPE_FRAMES};
 
 use crate::log::{Log, Severity};
-use crate::node::BLOCK;
+use crate::node::{BLOCK, Frame};
 use crate::patch::{NodeDef, Patch};
 use crate::realtime::{Fault, Lines, MAX_SWAPS, Message, Report, Reporter, Swap};
 use trace::Trace;
@@ -35,11 +39,15 @@ use trace::Trace;
 const CROSSFADE_SECONDS: f32 = 0.03;
 const COMMAND_RING: usize = 8192;
 const REPORT_RING: usize = 1 << 15;
+/// For each watch: two seconds.
+const FRAME_RING: usize = 120;
 
 #[derive(Clone, Debug, Default)]
 pub struct SessionOptions {
     /// Ports to trace, as `node.port`.
     pub watch: Vec<String>,
+    /// Outputs of poses or faces whose frames [`Session::take_frames`] should give.
+    pub capture: Vec<String>,
     /// Whether [`Session::take_performed`] should tell what the audio thread did.
     pub record: bool,
 }
@@ -56,10 +64,13 @@ pub struct Session {
     log: Log,
     rate_hz: u32,
     reports: Consumer<Report>,
+    frames: Consumer<(u32, u64, Frame)>,
     returns: Consumer<Box<Swap>>,
     swaps_out: usize,
     /// The node in each slot of the audio thread's arena, as its patch and its index there.
     tenants: Vec<Option<(Arc<Patch>, usize)>>,
+    /// Oldest first.
+    tails: Vec<tails::Tail>,
     trace: Trace,
     performed: VecDeque<(u64, Performed)>,
     records: bool,
@@ -80,12 +91,20 @@ impl Session {
         options: &SessionOptions,
         log: Log,
     ) -> Result<(Self, Engine), String> {
-        let trace = Trace::new(&loaded.patch, &options.watch)?;
+        let trace = Trace::new(&loaded.patch, &options.watch, &options.capture)?;
         let (commands_in, commands) = RingBuffer::new(COMMAND_RING);
         let (ring, reports) = RingBuffer::new(REPORT_RING);
         let (returns_in, returns) = RingBuffer::new(MAX_SWAPS);
         let meters = Arc::new(Meters::new(loaded.rate_hz, loaded.patch.tempo_bpm));
-        let reporter = Reporter { ring, echoes: options.record, lost_reports: 0, shed_events: 0 };
+        let (frames_in, frames) =
+            RingBuffer::new(FRAME_RING * (options.watch.len() + options.capture.len() + 1));
+        let reporter = Reporter {
+            ring,
+            frames: frames_in,
+            echoes: options.record,
+            lost_reports: 0,
+            shed_events: 0,
+        };
         let lines = Lines { commands, reporter, returns: returns_in, meters: meters.clone() };
         let watches = trace.watches(&loaded.patch).into_iter().filter(|(node, _)| node.is_none());
         let engine = Engine::new(loaded.rate_hz, lines, watches.map(|(_, watch)| watch).collect());
@@ -101,9 +120,11 @@ impl Session {
             log,
             rate_hz: loaded.rate_hz,
             reports,
+            frames,
             returns,
             swaps_out: 0,
             tenants: Vec::new(),
+            tails: Vec::new(),
             trace,
             performed: VecDeque::new(),
             records: options.record,
@@ -113,7 +134,7 @@ impl Session {
             faults: 0,
             told: (0, 0),
         };
-        session.swap_in(loaded, 0);
+        session.swap_in(loaded, 0, None);
         Ok((session, engine))
     }
 
@@ -146,9 +167,14 @@ impl Session {
     /// Makes `loaded` the show. It must have been loaded against the present one, and
     /// [`can_commit`](Self::can_commit) must hold.
     pub fn commit(&mut self, loaded: Loaded) -> Changes {
+        self.commit_as(loaded, None)
+    }
+
+    /// For a segue, `loaded` must have been loaded against no show.
+    pub(crate) fn commit_as(&mut self, loaded: Loaded, segue: Option<Segue>) -> Changes {
         assert!(self.can_commit());
         let fade_blocks = (CROSSFADE_SECONDS * self.rate_hz as f32 / BLOCK as f32).ceil() as u32;
-        self.swap_in(loaded, fade_blocks)
+        self.swap_in(loaded, fade_blocks, segue)
     }
 
     /// Takes in what the audio thread has sent back. Call it every few milliseconds.
@@ -165,10 +191,14 @@ impl Session {
         while let Ok(report) = self.reports.pop() {
             self.read(report);
         }
+        while let Ok((watch, number, posture)) = self.frames.pop() {
+            self.trace.add_frame(watch, number, posture, self.rate_hz);
+        }
         for swap in std::iter::from_fn(|| self.returns.pop().ok()).take(returned) {
             swap.leaving.iter().for_each(|(slot, _)| self.tenants[*slot] = None);
             self.swaps_out -= 1;
         }
+        self.clear_ended_tails(frame);
         self.trace.write(frame, self.rate_hz);
 
         let (shed, lost) =
@@ -228,6 +258,11 @@ impl Session {
     /// The lines of the trace since the last call.
     pub fn take_trace(&mut self) -> String {
         std::mem::take(&mut self.trace.lines)
+    }
+
+    /// The captured frames since the last call.
+    pub fn take_frames(&mut self) -> Vec<Frame> {
+        std::mem::take(&mut self.trace.captured)
     }
 
     pub(crate) fn take_performed(&mut self) -> impl Iterator<Item = (u64, Performed)> {

@@ -4,11 +4,13 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use rtrb::Producer;
 
+use super::address::Resolved;
 use super::outbox::Outbox;
 use super::{Arg, Attendant, Dispatch, Show, address};
 use crate::lock;
 use crate::node::EventKind;
 use crate::realtime::{Command, Message, Meters};
+use crate::set_list::Place;
 
 /// The most messages that can be applied together.
 pub const MAX_TOGETHER: usize = 1024;
@@ -26,6 +28,7 @@ pub(super) struct Desk {
     pub show: Arc<Show>,
     pub meters: Arc<Meters>,
     pub outbox: Outbox,
+    place: Option<Place>,
     /// Messages that are being gathered to go together.
     gathered: Option<Vec<Message>>,
     /// The values among them, each with its node and parameter, to store once they are accepted.
@@ -38,6 +41,7 @@ impl Remote {
             show,
             meters: meters.clone(),
             outbox: Outbox::new(ring),
+            place: None,
             gathered: None,
             unstored: Vec::new(),
         };
@@ -54,6 +58,15 @@ impl Remote {
 
     pub fn meters(&self) -> &Meters {
         &self.meters
+    }
+
+    /// Where the show is in its set list, if it has one.
+    pub fn place(&self) -> Option<Place> {
+        self.desk().place.clone()
+    }
+
+    pub(crate) fn with_place<T>(&self, act: impl FnOnce(&mut Place) -> T) -> T {
+        act(self.desk().place.get_or_insert_default())
     }
 
     /// Sends a message for the next block.
@@ -143,7 +156,7 @@ impl Desk {
     }
 
     fn send(&mut self, frame: u64, address: &str, args: &[Arg]) -> Result<(), String> {
-        let (show, (name, part)) = (self.show.clone(), address::split(address)?);
+        let (show, (name, part)) = (self.show.clone(), self.show.patch.split(address)?);
         let is_named = |node: usize| show.patch.find(name) == Some(node);
         let Some((node, attendant)) = show.attendants.iter().find(|it| is_named(it.0)) else {
             return self.send_directly(frame, address, args, false);
@@ -174,8 +187,16 @@ impl Desk {
         args: &[Arg],
         reads_back: bool,
     ) -> Result<(), String> {
-        let Some((message, node)) = address::resolve(&self.show, address, args)? else {
-            return Ok(());
+        let (message, node) = match address::resolve(&self.show, address, args)? {
+            Resolved::Message(message, node) => (message, node),
+            Resolved::Messages(messages) => {
+                messages.into_iter().for_each(|it| self.post(frame, it));
+                return Ok(());
+            }
+            Resolved::Wish(wish) => {
+                return self.place.as_mut().ok_or("the show has no set list")?.heed(wish);
+            }
+            Resolved::Nothing => return Ok(()),
         };
         if let Message::Set { param, value, .. } | Message::Engine { param, value } = message {
             match self.gathered {

@@ -1,10 +1,12 @@
 //! The patch that is playing, as the other threads see it.
 
 use std::any::Any;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 
 use super::Attendant;
 use super::load::Recipe;
+use crate::log::Log;
 use crate::patch::{NodeDef, Patch};
 use crate::realtime::NodeMeter;
 
@@ -21,6 +23,8 @@ pub struct Show {
     pub(super) engine: Arc<NodeMeter>,
     /// Each raw MIDI input that has no attendant: its node and port.
     pub(super) midi_inputs: Vec<(usize, usize)>,
+    /// The nodes that have workers.
+    employers: Vec<usize>,
 }
 
 #[derive(Clone)]
@@ -42,12 +46,29 @@ impl Show {
         let inputs = inputs.filter_map(|(node, def)| Some((node, def.kind.midi_input()?)));
         let midi_inputs =
             inputs.filter(|(node, _)| attendants.iter().all(|it| it.0 != *node)).collect();
-        Self { name, patch, nodes, attendants, engine, midi_inputs }
+        let employers =
+            (0..nodes.len()).filter(|&it| nodes[it].recipe.needs.worker.is_some()).collect();
+        Self { name, patch, nodes, attendants, engine, midi_inputs, employers }
+    }
+
+    /// Gives a turn to each worker: live, to the prompt ones or to the others. One that panics is
+    /// tried again, and the others go on.
+    pub(crate) fn work(&self, log: &Log, only_prompt: Option<bool>) {
+        let workers = self.employers.iter().flat_map(|&it| &self.nodes[it].recipe.needs.worker);
+        for (_, worker) in workers.filter(|it| only_prompt.is_none_or(|wanted| wanted == it.0)) {
+            let _ = catch_unwind(AssertUnwindSafe(|| {
+                crate::lock(worker).work(log, only_prompt.is_some())
+            }));
+        }
     }
 
     /// The node with the same name and kind as `def`.
     pub(super) fn namesake(&self, def: &NodeDef) -> Option<usize> {
-        self.patch.find(&def.name).filter(|&node| self.patch.nodes[node].kind.name == def.kind.name)
+        self.patch.find(&def.name).filter(|&node| {
+            let kind = self.patch.nodes[node].kind;
+            // Every sub-patch's kind has the same name.
+            kind.name == def.kind.name && (def.panel.is_none() || std::ptr::eq(kind, def.kind))
+        })
     }
 
     /// A node's meter, or the engine's.
@@ -57,16 +78,15 @@ impl Show {
 
     /// The stored value of the parameter at an address.
     pub fn stored(&self, address: &str) -> Option<f32> {
-        let (name, part) = super::split_address(address).ok()?;
+        let (name, part) = self.patch.split(address).ok()?;
         let node = self.patch.owner(name).ok()?;
         Some(self.meter(node).stored(self.patch.kind_of(node).param(part)?))
     }
 
     /// What nodes have attached for the threads that serve them, each with its node.
     pub fn attachments<T: Any + Send + Sync>(&self) -> impl Iterator<Item = (usize, Arc<T>)> {
-        let attached = |(index, node): (usize, &Playing)| {
-            Some((index, node.recipe.needs.attachment.clone()?.downcast().ok()?))
-        };
+        let attached =
+            |(index, node): (usize, &Playing)| Some((index, node.recipe.needs.attachment()?));
         self.nodes.iter().enumerate().filter_map(attached)
     }
 

@@ -2,8 +2,12 @@
 
 use std::fmt::Write;
 
+use bunraku_formats::face::{Face, SHAPES};
+use bunraku_formats::motion::humanoid::{BONES, Bone, SKELETON};
+use bunraku_formats::motion::{FPS, Pose, Vec3};
+
 use super::address;
-use crate::node::EventKind;
+use crate::node::{EventKind, Frame};
 use crate::patch::Patch;
 use crate::realtime::{Traced, Watch};
 
@@ -11,20 +15,30 @@ use crate::realtime::{Traced, Watch};
 const SYLLABLE_SECONDS: f64 = 0.03;
 
 pub(super) struct Trace {
+    /// Those that get lines, and then those that are captured.
     ports: Vec<String>,
     /// Each port's last number, because a node that replaces another repeats it.
     last: Vec<Option<f32>>,
-    pending: Vec<(u64, u32, Traced)>,
+    pending: Vec<(u64, u32, Entry)>,
     pub lines: String,
+    pub captured: Vec<Frame>,
+}
+
+enum Entry {
+    Report(Traced),
+    /// With its exact time.
+    Frame(f64, Box<Frame>),
 }
 
 impl Trace {
-    pub fn new(patch: &Patch, ports: &[String]) -> Result<Self, String> {
-        super::Session::check_watches(patch, ports)?;
+    pub fn new(patch: &Patch, ports: &[String], capture: &[String]) -> Result<Self, String> {
         let mut ports = ports.to_vec();
         let mut seen = std::collections::HashSet::new();
         ports.retain(|port| seen.insert(port.to_lowercase()));
-        Ok(Self { last: vec![None; ports.len()], ports, pending: Vec::new(), lines: String::new() })
+        let last = vec![None; ports.len()];
+        ports.extend_from_slice(capture);
+        super::Session::check_watches(patch, &ports)?;
+        Ok(Self { last, ports, pending: Vec::new(), lines: String::new(), captured: Vec::new() })
     }
 
     /// Each watch that `patch` can serve, with its node; the engine's have none.
@@ -37,13 +51,25 @@ impl Trace {
 
     pub fn add(&mut self, frame: u64, watch: u32, value: Traced) {
         if let Traced::Event(EventKind::Glide { note: arrived }) = value
-            && let Some((_, _, Traced::Event(EventKind::Syllable { note, .. }))) =
-                self.pending.iter_mut().rfind(|it| it.1 == watch && is_syllable(it.2))
+            && let Some((_, _, Entry::Report(Traced::Event(EventKind::Syllable { note, .. })))) =
+                self.pending.iter_mut().rfind(|it| it.1 == watch && is_syllable(&it.2))
         {
             *note = arrived;
             return;
         }
-        self.pending.push((frame, watch, value));
+        if (watch as usize) < self.last.len() {
+            self.pending.push((frame, watch, Entry::Report(value)));
+        }
+    }
+
+    pub fn add_frame(&mut self, watch: u32, number: u64, posture: Frame, rate_hz: u32) {
+        let frame = number * u64::from(rate_hz) / FPS as u64;
+        match (watch as usize) < self.last.len() {
+            true => {
+                self.pending.push((frame, watch, Entry::Frame(number as f64 / FPS, posture.into())))
+            }
+            false => self.captured.push(posture),
+        }
     }
 
     /// Writes what happened before `end_frame`. Reports come in the order of nodes, not of time.
@@ -51,19 +77,31 @@ impl Trace {
         self.pending.sort_by_key(|entry| (entry.0, entry.1));
         let settled_frame =
             end_frame.saturating_sub((SYLLABLE_SECONDS * f64::from(rate_hz)) as u64);
-        let waits = |entry: &(u64, u32, Traced)| {
-            entry.0 >= if is_syllable(entry.2) { settled_frame } else { end_frame }
+        let waits = |entry: &(u64, u32, Entry)| {
+            entry.0 >= if is_syllable(&entry.2) { settled_frame } else { end_frame }
         };
         let complete = self.pending.iter().position(waits).unwrap_or(self.pending.len());
         for (frame, watch, value) in self.pending.drain(..complete) {
+            let mut time = frame as f64 / f64::from(rate_hz);
             let value = match value {
-                Traced::Number(n) if self.last[watch as usize].replace(n) == Some(n) => continue,
-                Traced::Number(number) => format!("{number:?}"),
+                Entry::Report(Traced::Number(n))
+                    if self.last[watch as usize].replace(n) == Some(n) =>
+                {
+                    continue;
+                }
+                Entry::Report(Traced::Number(number)) => format!("{number:?}"),
                 // A line for each syllable reads as the lyrics do.
-                Traced::Event(EventKind::Rest) => continue,
-                Traced::Event(kind) => event(kind),
+                Entry::Report(Traced::Event(EventKind::Rest)) => continue,
+                Entry::Report(Traced::Event(kind)) => event(kind),
+                Entry::Frame(seconds, posture) => {
+                    time = seconds;
+                    match &*posture {
+                        Frame::Pose(pose) => joints(pose),
+                        Frame::Face(face) => weights(face),
+                        Frame::Vector(vector) => format!("{:?}", &vector[..]),
+                    }
+                }
             };
-            let time = frame as f64 / f64::from(rate_hz);
             let port = serde_json::Value::from(self.ports[watch as usize].as_str());
             let _ =
                 writeln!(self.lines, r#"{{"time": {time:?}, "port": {port}, "value": {value}}}"#);
@@ -71,8 +109,25 @@ impl Trace {
     }
 }
 
-fn is_syllable(value: Traced) -> bool {
-    matches!(value, Traced::Event(EventKind::Syllable { .. }))
+fn is_syllable(entry: &Entry) -> bool {
+    matches!(entry, Entry::Report(Traced::Event(EventKind::Syllable { .. })))
+}
+
+fn joints(pose: &Pose) -> String {
+    let joint = |(bone, at): (&Bone, Vec3)| {
+        format!(r#""{}": [{:.5}, {:.5}, {:.5}]"#, bone.name, at.x, at.y, at.z)
+    };
+    let joints: Vec<_> = SKELETON.iter().zip(pose.world::<BONES>().0).map(joint).collect();
+    format!(r#"{{"joints": {{{}}}}}"#, joints.join(", "))
+}
+
+fn weights(Face { weights, head: [yaw, pitch, roll], .. }: &Face) -> String {
+    let weights: Vec<_> =
+        SHAPES.iter().zip(weights).map(|(name, it)| format!(r#""{name}": {it:.4}"#)).collect();
+    format!(
+        r#"{{"weights": {{{}}}, "head": [{yaw:.3}, {pitch:.3}, {roll:.3}]}}"#,
+        weights.join(", ")
+    )
 }
 
 fn event(kind: EventKind) -> String {

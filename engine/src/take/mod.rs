@@ -9,7 +9,8 @@ use bunraku_formats::{Problem, Problems, Source, file, ron};
 
 pub(crate) use recorder::{Archive, Recorder};
 
-use crate::session::Arg;
+use crate::session::{Arg, Segue};
+use crate::set_list::MAX_TAIL_SECONDS;
 
 pub const VERSION: u32 = 1;
 pub const MAX_BYTES: u64 = 256 << 20;
@@ -86,7 +87,8 @@ impl Take {
 
     /// The patch that the take loads before anything else, as a recorded one does.
     pub fn opening_patch(&self) -> Option<PathBuf> {
-        self.patch_of(&self.cue(0).filter(|cue| cue.seconds == 0.0)?)
+        let (path, segue) = self.patch_of(&self.cue(0).filter(|cue| cue.seconds == 0.0)?)?;
+        segue.is_none().then_some(path)
     }
 
     pub(crate) fn time_of(&self, index: usize) -> Option<f64> {
@@ -97,11 +99,18 @@ impl Take {
         cue(self.source.text()[self.cues.get(index)?.1..].lines().next()?).ok()?
     }
 
-    /// The path in an `/engine/load`.
-    pub(crate) fn patch_of(&self, cue: &Cue) -> Option<PathBuf> {
+    /// The path in an `/engine/load` or an `/engine/segue`.
+    pub(crate) fn patch_of(&self, cue: &Cue) -> Option<(PathBuf, Option<Segue>)> {
         match &cue.args[..] {
             [Arg::Text(path)] if cue.address.eq_ignore_ascii_case("/engine/load") => {
-                Some(file::resolve(&self.folder, path))
+                Some((file::resolve(&self.folder, path), None))
+            }
+            [Arg::Text(path), Arg::Number(tail)]
+                if cue.address.eq_ignore_ascii_case("/engine/segue") =>
+            {
+                let segue =
+                    Segue { beat: None, tail_seconds: tail.clamp(0.0, MAX_TAIL_SECONDS) as f32 };
+                Some((file::resolve(&self.folder, path), Some(segue)))
             }
             _ => None,
         }
@@ -172,7 +181,7 @@ mod tests {
         let take = parse(text).unwrap();
         assert_eq!((take.rate_hz, take.seconds()), (Some(44_100), 2.0));
         assert_eq!(take.cue(0).unwrap().args, [144.0, 60.0, 100.0].map(Arg::Number));
-        assert_eq!(take.patch_of(&take.cue(1).unwrap()).unwrap(), Path::new("show/a #1.ron"));
+        assert_eq!(take.patch_of(&take.cue(1).unwrap()).unwrap().0, Path::new("show/a #1.ron"));
     }
 
     #[test]

@@ -4,18 +4,20 @@ use std::collections::VecDeque;
 use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
-use bunraku_formats::{Problem, file, ron};
+use bunraku_formats::file::{self, Stamp};
+use bunraku_formats::{Problem, motion, ron};
 
 use super::VERSION;
-use crate::node::SettingValue;
+use crate::node::{Item, MAX_FILE_BYTES, SettingValue, fingerprint};
 use crate::session::{Loaded, Performed};
 
 pub(crate) struct Recorder {
     file: File,
     path: PathBuf,
     rate_hz: u32,
-    /// The copies of patches that are committed and not yet playing.
+    /// The messages for patches that are committed and not yet playing.
     coming: VecDeque<String>,
 }
 
@@ -23,6 +25,7 @@ pub(crate) struct Recorder {
 #[derive(Clone)]
 pub(crate) struct Archive {
     folder: PathBuf,
+    turn: Arc<Mutex<()>>,
 }
 
 impl Recorder {
@@ -38,12 +41,16 @@ impl Recorder {
         recorder.append(&format!("# bunraku take {VERSION}\n# rate {rate_hz}\n"))?;
         let mut folder = path.as_os_str().to_owned();
         folder.push(".files");
-        Ok((recorder, Archive { folder: folder.into() }))
+        Ok((recorder, Archive { folder: folder.into(), turn: Arc::default() }))
     }
 
-    /// Call with each commit, in order.
-    pub fn expect_load(&mut self, copy: String) {
-        self.coming.push_back(copy);
+    /// Call with each commit, in order. A segue has a tail.
+    pub fn expect_load(&mut self, copy: &str, tail_seconds: Option<f32>) {
+        let copy = ron::string_literal(copy);
+        self.coming.push_back(match tail_seconds {
+            None => format!("/engine/load {copy}"),
+            Some(seconds) => format!("/engine/segue {copy} {seconds}"),
+        });
     }
 
     /// Whole lines go out unbuffered, so a killed process leaves a take that plays.
@@ -55,10 +62,7 @@ impl Recorder {
         for (frame, what) in performed {
             let message = match what {
                 Performed::Message(message) => message,
-                Performed::Load => {
-                    let copy = self.coming.pop_front().unwrap_or_default();
-                    format!("/engine/load {}", ron::string_literal(&copy))
-                }
+                Performed::Load => self.coming.pop_front().unwrap_or_default(),
             };
             lines += &format!("{} {message}\n", self.seconds(frame));
         }
@@ -82,36 +86,93 @@ impl Recorder {
 impl Archive {
     /// Copies the patch, pointed at copies of its files. Gives its path from the take's folder.
     pub fn keep(&self, loaded: &mut Loaded) -> Result<String, Problem> {
+        // A set list's next patch may be kept while the present one is reloaded.
+        let _turn = crate::lock(&self.turn);
         fs::create_dir_all(&self.folder).map_err(|error| file::unwritable(&self.folder, error))?;
         let patch = loaded.patch.clone();
-        let mut text = loaded.source.text().to_string();
-        let mut named: Vec<_> = (patch.nodes.iter())
-            .flat_map(|node| node.setting_spans.iter().zip(&node.settings))
-            .filter_map(|(span, value)| Some((span.clone()?, value)))
-            .collect();
-        named.sort_by_key(|(span, _)| std::cmp::Reverse(span.start));
-        for (span, value) in named {
-            let path = match value {
-                SettingValue::File(path) => path,
-                // A folder may hold gigabytes, so the copy points to where it lies.
-                SettingValue::Folder(path) => {
-                    let whole = std::path::absolute(path).unwrap_or_else(|_| path.clone());
-                    text.replace_range(span, &ron::string_literal(&whole.to_string_lossy()));
-                    continue;
+        let mut edits = vec![Vec::new(); patch.parts.len()];
+        for node in &patch.nodes {
+            for (span, value) in node.setting_spans.iter().zip(&node.settings) {
+                if let Some((span, written)) = span.clone().zip(self.keep_setting(loaded, value)?) {
+                    edits[node.part].push((span, written));
                 }
-                _ => continue,
-            };
-            let content = loaded.files.read(path)?;
-            let name = path.file_name().unwrap_or_default().to_string_lossy();
-            let name = format!("{:016x}-{name}", content.fingerprint);
-            if !self.folder.join(&name).exists() {
-                file::write(&self.folder.join(&name), &content.bytes)?;
             }
-            text.replace_range(span, &ron::string_literal(&format!("./{name}")));
+        }
+        // Inner parts first, since the outer ones point to their copies.
+        let mut text = String::new();
+        for (index, part) in patch.parts.iter().enumerate().rev() {
+            text = loaded.sources[index].text().to_string();
+            edits[index].sort_by_key(|(span, _)| std::cmp::Reverse(span.start));
+            edits[index].drain(..).for_each(|(span, written)| text.replace_range(span, &written));
+            if let Some((outer, span)) = part.named.clone() {
+                let name = name_of(Path::new(loaded.sources[index].name()));
+                let bytes = text.as_bytes();
+                edits[outer].push((span, self.keep_bytes(&name, bytes, fingerprint(bytes))?));
+            }
         }
         let mut names = (1..).map(|number| format!("patch-{number}.ron"));
         let name = names.find(|name| !self.folder.join(name).exists()).unwrap_or_default();
         file::write(&self.folder.join(&name), text.as_bytes())?;
         Ok(format!("{}/{name}", self.folder.file_name().unwrap_or_default().to_string_lossy()))
     }
+
+    /// What the copy must say in place of a setting that names files.
+    fn keep_setting(
+        &self,
+        loaded: &mut Loaded,
+        value: &SettingValue,
+    ) -> Result<Option<String>, Problem> {
+        Ok(Some(match value {
+            // One that a node has yet to write.
+            SettingValue::File(path) if !path.exists() => ron::string_literal("./unwritten.ron"),
+            SettingValue::File(path) => {
+                let content = loaded.files.read(path)?;
+                self.keep_bytes(&name_of(path), &content.bytes, content.fingerprint)?
+            }
+            SettingValue::Folder(path) => where_it_lies(path),
+            SettingValue::Library(items) => {
+                let items: Result<Vec<_>, _> = items.iter().map(|it| self.keep_item(it)).collect();
+                format!("[{}]", items?.join(", "))
+            }
+            _ => return Ok(None),
+        }))
+    }
+
+    fn keep_bytes(&self, name: &str, bytes: &[u8], fingerprint: u64) -> Result<String, Problem> {
+        let name = format!("{fingerprint:016x}-{name}");
+        if !self.folder.join(&name).exists() {
+            file::write(&self.folder.join(&name), bytes)?;
+        }
+        Ok(ron::string_literal(&format!("./{name}")))
+    }
+
+    /// A library's file keeps its name and the RON file beside it, in a folder of their own.
+    fn keep_item(&self, item: &Item) -> Result<String, Problem> {
+        let path = match item {
+            Item::BuiltIn(name) => return Ok(ron::string_literal(name)),
+            Item::Path(path) if path.is_dir() || motion::has_parts(path) => {
+                return Ok(where_it_lies(path));
+            }
+            Item::Path(path) => path,
+        };
+        let both = [file::ron_beside(path), path.clone()];
+        let stamps = format!("{:?}", both.each_ref().map(|it| Stamp::of(it)));
+        let own = format!("{:016x}", fingerprint(stamps.as_bytes()));
+        let folder = self.folder.join(&own);
+        fs::create_dir_all(&folder).map_err(|error| file::unwritable(&folder, error))?;
+        for original in both.iter().filter(|it| it.exists() && !folder.join(name_of(it)).exists()) {
+            file::write(&folder.join(name_of(original)), &file::read(original, MAX_FILE_BYTES)?)?;
+        }
+        Ok(ron::string_literal(&format!("./{own}/{}", name_of(path))))
+    }
+}
+
+fn name_of(path: &Path) -> String {
+    path.file_name().unwrap_or_default().to_string_lossy().into()
+}
+
+/// A folder may hold gigabytes, so a copy of a patch points to it and does not take it along.
+fn where_it_lies(path: &Path) -> String {
+    let whole = std::path::absolute(path).unwrap_or_else(|_| path.into());
+    ron::string_literal(&whole.to_string_lossy())
 }

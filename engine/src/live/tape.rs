@@ -1,0 +1,153 @@
+//! Saves the master output as it plays.
+
+use std::fs::File;
+use std::io;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{JoinHandle, sleep};
+use std::time::{Duration, Instant};
+
+use bunraku_formats::wav::WavWriter;
+use bunraku_formats::{Problem, file};
+use rtrb::{Consumer, RingBuffer};
+
+use super::Shared;
+use crate::log::{Log, Severity};
+use crate::node::{BLOCK, Block};
+use crate::realtime::Tap;
+use crate::session::Engine;
+use crate::spawn;
+
+/// How long the disk may stall before sound is lost from the file.
+const RING_SECONDS: usize = 10;
+/// What a killed process can lose, and a power cut.
+const WRITE_EVERY: Duration = Duration::from_millis(50);
+const SYNC_EVERY: Duration = Duration::from_secs(5);
+
+/// A recording is a performance that cannot be had again, so it is never overwritten.
+pub(super) fn check_free(path: &Path) -> Result<(), Problem> {
+    match path.symlink_metadata() {
+        Ok(_) => Err(Problem::in_file(path, "exists already; record under another name")),
+        Err(_) => Ok(()),
+    }
+}
+
+pub(super) fn start(
+    path: &Path,
+    engine: &mut Engine,
+    channels: usize,
+    shared: Arc<Shared>,
+    log: Log,
+) -> Result<JoinHandle<()>, Problem> {
+    let (path, rate_hz) = (path.to_path_buf(), engine.rate_hz());
+    let open = || {
+        let file = File::create_new(&path)?;
+        let mut wav = WavWriter::new(file.try_clone()?, rate_hz, channels as u16)?;
+        wav.settle().map(|()| (file, wav))
+    };
+    let (file, wav) = open().map_err(|error| file::unwritable(&path, error))?;
+    let (ring, blocks) = RingBuffer::new(RING_SECONDS * rate_hz as usize / BLOCK * channels);
+    engine.tap = Some(Tap { ring, channels });
+    let mut tape = Tape { file, wav, blocks, samples: vec![0.0; BLOCK * channels], frame: 0, log };
+    Ok(spawn("tape", move || {
+        let outcome = tape.run(&shared);
+        let seconds = tape.wav.settled_frames() as f64 / f64::from(rate_hz);
+        match outcome {
+            Ok(()) => {
+                tape.log.info(format!("wrote {}: {seconds:.2} s at {rate_hz} Hz", path.display()))
+            }
+            Err(error) => {
+                let problem = file::unwritable(&path, error);
+                tape.log.error(format!(
+                    "{problem}; it ends after {seconds:.0} s, and the show goes on"
+                ));
+            }
+        }
+    }))
+}
+
+struct Tape {
+    file: File,
+    wav: WavWriter<File>,
+    blocks: Consumer<(u64, Block)>,
+    /// One block, interleaved.
+    samples: Vec<f32>,
+    /// The next to write.
+    frame: u64,
+    log: Log,
+}
+
+impl Tape {
+    fn run(&mut self, shared: &Shared) -> io::Result<()> {
+        let mut synced = Instant::now();
+        loop {
+            let is_last = shared.stopping.load(Relaxed);
+            self.write_waiting()?;
+            if is_last || synced.elapsed() > SYNC_EVERY {
+                self.file.sync_data()?;
+                synced = Instant::now();
+            }
+            if is_last {
+                return Ok(());
+            }
+            sleep(WRITE_EVERY);
+        }
+    }
+
+    fn write_waiting(&mut self) -> io::Result<()> {
+        let channels = self.samples.len() / BLOCK;
+        for _ in 0..self.blocks.slots() / channels {
+            let frame = self.blocks.peek().map_or(self.frame, |block| block.0);
+            if frame > self.frame {
+                let text = "the disk is too slow, so the recording has a silent gap";
+                self.log.rarely(Severity::Warning, "tape", text);
+                self.samples.fill(0.0);
+                (self.frame..frame)
+                    .step_by(BLOCK)
+                    .try_for_each(|_| self.wav.write(&self.samples))?;
+            }
+            for (channel, (_, block)) in
+                (0..channels).zip(std::iter::from_fn(|| self.blocks.pop().ok()))
+            {
+                let places = self.samples[channel..].iter_mut().step_by(channels);
+                places.zip(block.iter()).for_each(|(to, from)| *to = *from);
+            }
+            self.wav.write(&self.samples)?;
+            self.frame = frame + BLOCK as u64;
+        }
+        self.wav.settle()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blocks_that_a_slow_disk_loses_become_silence_so_that_the_rest_keeps_its_time() {
+        let saved = tempfile::NamedTempFile::new().unwrap();
+        let ((ring, blocks), (log, notices)) = (RingBuffer::new(5), Log::new());
+        let (file, wav) =
+            (saved.reopen().unwrap(), WavWriter::new(saved.reopen().unwrap(), 48_000, 2));
+        let mut tape =
+            Tape { file, wav: wav.unwrap(), blocks, samples: vec![0.0; 2 * BLOCK], frame: 0, log };
+        let mut tap = Tap { ring, channels: 2 };
+        for block in 0..5 {
+            let level = 1.0 + block as f32;
+            tap.send(block * BLOCK as u64, &[level, -level, 9.0].map(|it| Block([it; BLOCK])));
+            if block >= 3 {
+                tape.write_waiting().unwrap();
+            }
+        }
+        let bytes = std::fs::read(saved.path()).unwrap();
+        let sound = bunraku_formats::audio::read(saved.path(), &bytes, 48_000).unwrap();
+        let levels =
+            sound.channels.iter().map(|it| Vec::from_iter(it.iter().copied().step_by(BLOCK)));
+        assert_eq!(
+            Vec::from_iter(levels),
+            [[1.0, 2.0, 0.0, 0.0, 5.0], [-1.0, -2.0, 0.0, 0.0, -5.0]]
+        );
+        assert!(notices.try_recv().unwrap().text.contains("silent gap"));
+    }
+}

@@ -1,0 +1,67 @@
+//! Work that allocates or is slow, behind a node.
+
+use rtrb::{Consumer, Producer, RingBuffer};
+
+use crate::log::Log;
+
+/// Live, a thread calls each worker every few milliseconds. In a render they run after each block,
+/// so that it repeats exactly.
+pub trait Worker: Send {
+    /// Whether its node needs it within a frame of the picture. Such workers have a thread apart.
+    fn is_prompt(&self) -> bool {
+        false
+    }
+
+    /// Does all that is waiting. Only a live show may write files.
+    fn work(&mut self, log: &Log, is_live: bool);
+}
+
+/// How long an answer is left lying. So long as the worker needs less, it takes effect in the same
+/// block on stage as in a render of the take.
+const ANSWER_SECONDS: f32 = 0.04;
+const ERRANDS: usize = 8;
+
+/// The audio thread's end of a line to its worker. Questions may hold what must not be freed there.
+pub struct Errands<Q, A> {
+    questions: Producer<(u64, Q)>,
+    answers: Consumer<(u64, A)>,
+    wait_frames: u64,
+}
+
+/// The worker's end.
+pub struct Counter<Q, A> {
+    questions: Consumer<(u64, Q)>,
+    answers: Producer<(u64, A)>,
+}
+
+impl<Q, A: Copy> Errands<Q, A> {
+    pub fn new(rate_hz: f32) -> (Self, Counter<Q, A>) {
+        let ((questions, asked), (answered, answers)) =
+            (RingBuffer::new(ERRANDS), RingBuffer::new(ERRANDS));
+        let wait_frames = (ANSWER_SECONDS * rate_hz) as u64;
+        (Self { questions, answers, wait_frames }, Counter { questions: asked, answers: answered })
+    }
+
+    /// Makes the question only if there is room for it, and tells whether there was.
+    pub fn ask(&mut self, frame: u64, question: impl FnOnce() -> Q) -> bool {
+        !self.questions.is_full()
+            && self.questions.push((frame + self.wait_frames, question())).is_ok()
+    }
+
+    pub fn answer(&mut self, frame: u64) -> Option<A> {
+        self.answers.peek().ok().filter(|(due, _)| *due <= frame)?;
+        self.answers.pop().ok().map(|(_, answer)| answer)
+    }
+}
+
+impl<Q, A> Counter<Q, A> {
+    pub fn serve(&mut self, mut answer: impl FnMut(Q) -> Option<A>) {
+        for _ in 0..self.questions.slots().min(self.answers.slots()) {
+            if let Ok((due, question)) = self.questions.pop()
+                && let Some(answer) = answer(question)
+            {
+                let _ = self.answers.push((due, answer));
+            }
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! Loading patches beside a running show, and noticing when their files are saved.
+
+use std::sync::Arc;
+use std::thread::JoinHandle;
+
+use bunraku_formats::Problem;
+use bunraku_formats::file::Stamp;
+
+use super::{LoadFailure, Loaded, Origin, Show};
+use crate::node::Registry;
+use crate::spawn;
+use crate::take::Archive;
+
+/// A patch, and the path of its copy if a take is being recorded.
+pub(crate) type Ready = (Loaded, Option<Result<String, Problem>>);
+
+#[derive(Clone)]
+pub(crate) struct Loader {
+    pub registry: Registry,
+    pub rate_hz: u32,
+    pub archive: Option<Archive>,
+    /// Decoding a long file takes seconds, so on stage a load has a thread of its own. A render
+    /// waits for it, and so repeats exactly.
+    pub is_live: bool,
+}
+
+pub(crate) struct Job {
+    thread: JoinHandle<Result<Ready, LoadFailure>>,
+    origin: Origin,
+    is_live: bool,
+}
+
+impl Loader {
+    pub fn start(&self, origin: Origin, running: Option<Arc<Show>>) -> Job {
+        let (Self { registry, rate_hz, archive, is_live }, own) = (self.clone(), origin.clone());
+        let thread = spawn("loader", move || {
+            let mut loaded = Loaded::new(&registry, &own, rate_hz, running.as_deref())?;
+            let copy = archive.map(|archive| archive.keep(&mut loaded));
+            Ok((loaded, copy))
+        });
+        Job { thread, origin, is_live }
+    }
+}
+
+impl Job {
+    pub fn is_finished(&self) -> bool {
+        !self.is_live || self.thread.is_finished()
+    }
+
+    pub fn finish(self) -> Result<Ready, LoadFailure> {
+        self.thread.join().unwrap_or_else(|_| {
+            let (file, stamps) = match self.origin {
+                Origin::File(path) => (path.display().to_string(), vec![Stamp::of(&path)]),
+                Origin::Text { name, .. } => (name, Vec::new()),
+            };
+            let problem = Problem { file, place: None, cause: "loading it crashed".into() };
+            Err(LoadFailure { problems: vec![problem], stamps })
+        })
+    }
+}
+
+/// Files are polled, which sees every editor's way of saving on every file system.
+pub(crate) struct Watcher {
+    /// The files as they were when last read, and at the last look.
+    read: Vec<Stamp>,
+    seen: Vec<Stamp>,
+}
+
+impl Watcher {
+    pub fn new(read: Vec<Stamp>) -> Self {
+        Self { seen: read.clone(), read }
+    }
+
+    /// True once for each save.
+    pub fn has_changed(&mut self) -> bool {
+        let now = self.read.iter().map(Stamp::again).collect();
+        // A file that looks the same twice running is no longer being written.
+        let is_settled = std::mem::replace(&mut self.seen, now) == self.seen;
+        let has_changed = is_settled && self.seen != self.read;
+        if has_changed {
+            self.read = self.seen.clone();
+        }
+        has_changed
+    }
+}

@@ -1,0 +1,126 @@
+//! Set lists: the patches of a night, in order.
+
+mod place;
+mod running;
+
+use std::path::{Path, PathBuf};
+
+use bunraku_formats::file::{self, Stamp};
+use bunraku_formats::ron::{self, Data, Value};
+use bunraku_formats::{Problem, Problems, Source};
+
+pub use place::Place;
+pub(crate) use place::Wish;
+pub(crate) use running::{Move, Running};
+
+use crate::node::Registry;
+use crate::patch::{MAX_BARS, MAX_BYTES};
+use crate::session::{Loaded, Origin};
+
+const VERSION: i64 = 1;
+const MAX_SONGS: usize = 256;
+pub(crate) const MAX_TAIL_SECONDS: f64 = 60.0;
+const USUAL_TAIL_SECONDS: f32 = 8.0;
+
+pub struct SetList {
+    stamp: Stamp,
+    songs: Vec<Song>,
+}
+
+#[derive(Clone)]
+struct Song {
+    path: PathBuf,
+    /// After so many it moves on by itself.
+    bars: Option<u32>,
+    tail_seconds: f32,
+}
+
+impl SetList {
+    /// The patch to start with, and the set list if that is what `origin` is.
+    pub fn open(origin: Origin) -> Result<(Origin, Option<Self>), Vec<Problem>> {
+        let Origin::File(path) = &origin else { return Ok((origin, None)) };
+        let source = Source::read(path, MAX_BYTES).map_err(|problem| vec![problem])?;
+        if !ron::starts_with_word(source.text(), "SetList") {
+            return Ok((origin, None));
+        }
+        let list = Self::read(path)?;
+        Ok((Origin::File(list.songs[0].path.clone()), Some(list)))
+    }
+
+    fn read(path: &Path) -> Result<Self, Vec<Problem>> {
+        let stamp = Stamp::of(path);
+        let source = Source::read(path, MAX_BYTES).map_err(|problem| vec![problem])?;
+        let mut problems = Problems::new(&source);
+        let songs = songs(file::folder_of(path), &mut problems).unwrap_or_default();
+        problems.or(Self { stamp, songs })
+    }
+
+    /// The list's own file, and its patches.
+    pub fn paths(&self) -> impl Iterator<Item = &Path> {
+        [self.stamp.path()].into_iter().chain(self.songs.iter().map(|song| &*song.path))
+    }
+
+    /// Loads each patch in turn. Gives the seconds that the list plays for by itself: up to the end
+    /// of the first pass of a patch that waits to be moved on, or `unmeasured_seconds` into it.
+    pub fn check(
+        &self,
+        registry: &Registry,
+        rate_hz: u32,
+        unmeasured_seconds: f64,
+        mut each: impl FnMut(&Path, &Loaded),
+    ) -> Result<f64, Vec<Problem>> {
+        let (mut problems, mut seconds, mut waits) = (Vec::new(), 0.0, false);
+        for song in &self.songs {
+            match Loaded::new(registry, &Origin::File(song.path.clone()), rate_hz, None) {
+                Ok(loaded) => {
+                    each(&song.path, &loaded);
+                    let length =
+                        song.bars.or(loaded.patch.bars).map(|it| loaded.patch.seconds_of(it));
+                    seconds += if waits { 0.0 } else { length.unwrap_or(unmeasured_seconds) };
+                    waits |= song.bars.is_none();
+                }
+                Err(failure) if failure.problems.iter().all(|it| problems.contains(it)) => {}
+                Err(failure) => problems.extend(failure.problems),
+            }
+        }
+        if problems.is_empty() { Ok(seconds) } else { Err(problems) }
+    }
+
+    fn titles(&self) -> Vec<String> {
+        let title = |song: &Song| song.path.file_stem().unwrap_or_default().display().to_string();
+        self.songs.iter().map(title).collect()
+    }
+}
+
+fn songs(folder: &Path, problems: &mut Problems) -> Option<Vec<Song>> {
+    let root = ron::parse(problems)?;
+    ron::check_version(&root, VERSION, problems).then_some(())?;
+    let [_, tail, patches] = root.fields("a set list", ["version", "tail", "patches"], problems)?;
+    let tail_seconds = seconds(tail, problems).unwrap_or(USUAL_TAIL_SECONDS);
+    let written = patches.map_or(Some(&[][..]), |it| it.list("patches", problems))?;
+    if !(1..=MAX_SONGS).contains(&written.len()) {
+        let cause = format!("patches must list 1 to {MAX_SONGS} files, like [\"first.ron\"]");
+        problems.add(patches.unwrap_or(&root).at(), cause);
+        return None;
+    }
+    Some(written.iter().filter_map(|it| song(it, folder, tail_seconds, problems)).collect())
+}
+
+fn seconds(tail: Option<&Value>, problems: &mut Problems) -> Option<f32> {
+    Some(tail?.number("tail", 0.0, MAX_TAIL_SECONDS, problems)? as f32)
+}
+
+fn song(value: &Value, folder: &Path, tail_seconds: f32, problems: &mut Problems) -> Option<Song> {
+    let [name, bars, tail] = match value.data {
+        Data::Struct(..) => value.fields("an entry", ["file", "bars", "tail"], problems)?,
+        _ => [Some(value), None, None],
+    };
+    let name =
+        name.or_else(|| value.mismatch("an entry", "like (file: \"first.ron\")", problems))?;
+    let path = file::resolve(folder, name.text("a patch's file", problems)?);
+    if !path.is_file() {
+        problems.add(name.at(), Problem::in_file(&path, "there is no such file").to_string());
+    }
+    let bars = bars.and_then(|it| it.integer("bars", 1, MAX_BARS, problems)).map(|it| it as u32);
+    Some(Song { path, bars, tail_seconds: seconds(tail, problems).unwrap_or(tail_seconds) })
+}
