@@ -1,4 +1,5 @@
-use bunraku_engine::node::{Io, Kind, Node, Param, Port, Role, table};
+use bunraku_engine::node::{BLOCK, Block, Io, Kind, Node, Param, Port, Ramp, Role, table};
+use fearless_simd::{Level, dispatch};
 
 use super::beat::exact_beats;
 use super::lag::{self, Lag, range_end};
@@ -27,7 +28,8 @@ beat 0, and the value stands still while the transport is stopped.
     role: Role::Ordinary,
     build: |build| {
         let (rate_hz, seed) = (build.rate_hz(), build.seed());
-        Ok(Box::new(Lfo { rate_hz, seed, cycle: 0, turn: 0.0, lag: Lag::default() }))
+        let (lag, level) = (Lag::default(), Level::new());
+        Ok(Box::new(Lfo { rate_hz, seed, cycle: 0, turn: 0.0, lag, level }))
     },
 };
 
@@ -86,6 +88,28 @@ struct Lfo {
     cycle: i64,
     turn: f64,
     lag: Lag,
+    level: Level,
+}
+
+/// A block that lies within one cycle. With the shape known, the loop has no call and vectorises.
+#[inline(always)]
+fn sweep<const SHAPE: usize>(
+    out: &mut Block,
+    (first, step): (f64, f64),
+    (min, max): (f32, f32),
+    random: [f32; 2],
+) {
+    let (low, high) = (min.min(max), min.max(max));
+    for (value, at) in out.iter_mut().zip(0..BLOCK as i32) {
+        let height = SHAPES[SHAPE](first + step * f64::from(at), &|ahead| random[ahead as usize]);
+        *value = blend(min, max, height).max(low).min(high);
+    }
+}
+
+impl Lfo {
+    fn random(&self, cycle: i64) -> f32 {
+        random_bits(self.seed, cycle as u64) as f32 / u32::MAX as f32
+    }
 }
 
 impl Node for Lfo {
@@ -98,18 +122,41 @@ impl Node for Lfo {
         let smooth_frames = io.value(SMOOTH) * self.rate_hz;
         let choices = [io.value(SHAPE), io.value(BEATS), 0.0];
         let out = io.mono_out(OUT);
-        for (at, value) in out.iter_mut().enumerate() {
-            if beats > 0.0 {
-                (self.cycle, self.turn) = (0, clock.beat_at(at) / beats);
+        let step = match beats > 0.0 {
+            true => {
+                (self.cycle, self.turn) = (0, clock.beat_at(0) / beats);
+                clock.beats_per_frame / beats
             }
-            let (cycles, turn) = split(self.turn + f64::from(phase.at(at)) + NUDGE);
+            false => f64::from(hz.last()) / f64::from(self.rate_hz),
+        };
+        let (cycles, first) = split(self.turn + f64::from(phase.last()) + NUDGE);
+        if [hz, min, max, phase].iter().all(|it| matches!(it, Ramp::Steady(_)))
+            && (0.0..1.0).contains(&(first + step * BLOCK as f64))
+        {
             let cycle = self.cycle.wrapping_add(cycles);
-            let random = |ahead| {
-                random_bits(self.seed, cycle.wrapping_add(ahead) as u64) as f32 / u32::MAX as f32
-            };
-            let (min, max) = (min.at(at), max.at(at));
-            *value = blend(min, max, shape(turn, &random)).max(min.min(max)).min(min.max(max));
-            self.turn += f64::from(hz.at(at)) / f64::from(self.rate_hz);
+            let random = [cycle, cycle.wrapping_add(1)].map(|it| self.random(it));
+            let (turns, range) = ((first, step), (min.last(), max.last()));
+            dispatch!(self.level, _ => match choices[0] as usize {
+                0 => sweep::<0>(out, turns, range, random),
+                1 => sweep::<1>(out, turns, range, random),
+                2 => sweep::<2>(out, turns, range, random),
+                3 => sweep::<3>(out, turns, range, random),
+                4 => sweep::<4>(out, turns, range, random),
+                _ => sweep::<5>(out, turns, range, random),
+            });
+            self.turn += step * BLOCK as f64;
+        } else {
+            for (at, value) in out.iter_mut().enumerate() {
+                if beats > 0.0 {
+                    (self.cycle, self.turn) = (0, clock.beat_at(at) / beats);
+                }
+                let (cycles, turn) = split(self.turn + f64::from(phase.at(at)) + NUDGE);
+                let cycle = self.cycle.wrapping_add(cycles);
+                let random = |ahead| self.random(cycle.wrapping_add(ahead));
+                let (min, max) = (min.at(at), max.at(at));
+                *value = blend(min, max, shape(turn, &random)).max(min.min(max)).min(min.max(max));
+                self.turn += f64::from(hz.at(at)) / f64::from(self.rate_hz);
+            }
         }
         let (cycles, turn) = split(self.turn);
         (self.cycle, self.turn) = (self.cycle.wrapping_add(cycles), turn);

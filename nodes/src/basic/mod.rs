@@ -6,6 +6,7 @@ mod delay;
 mod envelope;
 mod filter;
 mod gain;
+mod handover;
 mod lfo;
 mod map;
 mod midi_file;
@@ -38,6 +39,7 @@ pub const KINDS: &[&Kind] = &[
     &envelope::KIND,
     &filter::KIND,
     &gain::KIND,
+    &handover::KIND,
     &lfo::KIND,
     &map::KIND,
     &midi_file::KIND,

@@ -1,6 +1,7 @@
-//! Frequency modulation: stacks of sine pairs.
+//! Frequency modulation: stacks of sine pairs, played by notes or by a sound.
 
 mod envelope;
+mod follower;
 mod instrument;
 mod operators;
 mod params;
@@ -8,4 +9,4 @@ mod voice;
 
 use bunraku_engine::node::Kind;
 
-pub const KINDS: &[&Kind] = &[&instrument::KIND];
+pub const KINDS: &[&Kind] = &[&instrument::KIND, &follower::KIND];

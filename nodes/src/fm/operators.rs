@@ -43,8 +43,13 @@ fn wrapped(turns: f64) -> u32 {
 impl Oscillator {
     /// A sine that rises through zero at `offset` of the coming block.
     pub fn starting(turns_per_frame: f64, offset: usize) -> Self {
+        Self::at_phase(turns_per_frame, -turns_per_frame * offset as f64)
+    }
+
+    /// A sine that is `turns` into its cycle at the start of the coming block.
+    pub fn at_phase(turns_per_frame: f64, turns: f64) -> Self {
         Self {
-            phase: wrapped(-0.25 - turns_per_frame * offset as f64),
+            phase: wrapped(turns - 0.25),
             per_block: wrapped(turns_per_frame * BLOCK as f64),
             per_frame: turns_per_frame as f32,
         }

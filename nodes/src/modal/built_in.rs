@@ -1,18 +1,22 @@
-//! The built-in models, from the textbook modes of simple objects.
+//! The built-in models, from the textbook modes of simple objects, and one that was designed.
 
 use std::f64::consts::PI;
 
 use super::model::{Mode, Model, REFERENCE_RATE_HZ};
+use super::reader;
 
 pub const NAMES: [&str; 8] =
     ["bell", "bar", "glass", "plate", "membrane", "wood", "marimba", "string"];
+/// Those, and the one with a surface to aim at.
+pub const ALL_NAMES: [&str; 9] =
+    ["bell", "bar", "glass", "plate", "membrane", "wood", "marimba", "string", "handbell"];
 
 const STRIKE_POINTS: usize = 9;
 const C3_HZ: f64 = 130.812_783;
 const C4_HZ: f64 = 2.0 * C3_HZ;
 const C5_HZ: f64 = 4.0 * C3_HZ;
 
-/// The model of one of [`NAMES`].
+/// The model of one of [`ALL_NAMES`].
 pub fn model(name: &str) -> Model {
     match name {
         "bar" => bar(),
@@ -22,8 +26,14 @@ pub fn model(name: &str) -> Model {
         "wood" => wood(),
         "marimba" => marimba(),
         "string" => string(),
+        "handbell" => handbell(),
         _ => bell(),
     }
+}
+
+/// `make handbell` remakes the file.
+fn handbell() -> Model {
+    reader::read("handbell".as_ref(), include_bytes!("handbell.ron")).expect("the studio wrote it")
 }
 
 /// A model in the making. Its decay rate has a part that all modes share (air and mounting) and
@@ -271,9 +281,9 @@ mod tests {
 
     #[test]
     fn each_name_has_its_own_model_with_a_mode_at_the_root() {
-        let models = NAMES.map(model);
+        let models = ALL_NAMES.map(model);
         for (index, model) in models.iter().enumerate() {
-            assert!(!models[..index].contains(model), "{}", NAMES[index]);
+            assert!(!models[..index].contains(model), "{}", ALL_NAMES[index]);
             assert!(model.modes.iter().any(|mode| mode.hz == model.root_hz));
             assert!(model.modes.iter().flat_map(|mode| &mode.gains).all(|gain| gain.abs() < 1.0));
         }

@@ -7,8 +7,9 @@ use fearless_simd::Level;
 
 use super::bank::{Bank, audible};
 use super::body::Body;
+use super::model::Aim;
 use super::voice::{Excite, ModalVoice, Playing};
-use super::{DAMPING_PARAM, MODEL_SETTING, POSITION_PARAM, decay_scale, load_model};
+use super::{DAMPING_PARAM, MODEL_SETTING, MODES_PORT, POSITION_PARAM, decay_scale, load_model};
 use crate::voices::{Voices, count_setting};
 
 const HELP: &str = "\
@@ -23,6 +24,7 @@ The built-in models and the model file are described under `Resonator`.";
 
 const NOTES: usize = 0;
 const IN: usize = 1;
+const MODES: usize = 2;
 const OUT: usize = 0;
 
 const EXCITATIONS: [Excite; 3] = [Excite::Strike, Excite::Scrape, Excite::Audio];
@@ -65,6 +67,15 @@ table!(PARAMS: Param {
         .unit("semitones")
         .knob(-24.0, 24.0),
     GAIN = Param::gain(1.0),
+    AIM = Param::choice(
+        "aim",
+        &["Position", "Surface"],
+        "`Surface` strikes the point nearest to `x`, `y` and `z`, in place of `position`. It needs a \
+         model with `points`.",
+    ),
+    X = Param::new("x", 0.0, -1.0, 1.0, "From one end of the object (-1) to the other (1), along its X."),
+    Y = Param::new("y", 0.0, -1.0, 1.0, "The same along its Y."),
+    Z = Param::new("z", 0.0, -1.0, 1.0, "The same along its Z."),
 });
 
 table!(SETTINGS: Setting {
@@ -78,6 +89,7 @@ pub const KIND: Kind = Kind {
     inputs: &[
         Port::events("notes", "Notes, bends and triggers."),
         Port::mono("in", "What drives held notes when `excite` is `Audio`; best near -12 dBFS."),
+        MODES_PORT,
     ],
     outputs: &[Port::mono("out", "All voices together.")],
     params: PARAMS,
@@ -109,7 +121,12 @@ impl Node for Modal {
             *io.mono_out(OUT) = Block::SILENT;
             return;
         }
-        self.body.shape(io.value(POSITION), io.value(BRIGHTNESS), ringing);
+        self.body.follow(io.posture(MODES));
+        let aim = match io.value(AIM) > 0.0 && !self.body.model.points.is_empty() {
+            true => Aim::At([X, Y, Z].map(|it| io.value(it))),
+            false => Aim::Along(io.value(POSITION)),
+        };
+        self.body.shape(aim, io.value(BRIGHTNESS), ringing);
         let playing = Playing {
             excite: EXCITATIONS[io.value(EXCITE) as usize],
             hardness: io.value(HARDNESS),

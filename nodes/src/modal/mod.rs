@@ -2,26 +2,35 @@
 
 mod bank;
 mod body;
-mod built_in;
+pub(crate) mod built_in;
 mod exciter;
+mod hearing;
 mod instrument;
 mod model;
-mod reader;
+pub(crate) mod reader;
 mod resonator;
+pub(crate) mod scaled;
 mod voice;
 
 use std::sync::Arc;
 
-use bunraku_engine::node::{Build, BuildError, Kind, Param, Setting};
+use bunraku_engine::node::{Build, BuildError, Kind, Param, Port, Setting};
 
-use model::Model;
+pub use hearing::{bark, heard_db};
+pub use model::{Mode, Model, NEPERS_IN_T60, REFERENCE_RATE_HZ};
+pub use reader::read as read_model;
 
 pub const KINDS: &[&Kind] = &[&resonator::KIND, &instrument::KIND];
 
 const MODEL_SETTING: Setting = Setting::file(
     "model",
-    &built_in::NAMES,
+    &built_in::ALL_NAMES,
     "The object that rings: a built-in, or a model file as described under `Resonator`.",
+);
+
+const MODES_PORT: Port = Port::vector(
+    "modes",
+    "A `Mapping`'s modes, which take the model's place and retune whatever rings.",
 );
 
 const POSITION_PARAM: Param = Param::new(

@@ -1,4 +1,4 @@
-//! Model files.
+//! Reads and writes model files.
 
 use std::path::Path;
 
@@ -29,8 +29,27 @@ pub fn read(path: &Path, bytes: &[u8]) -> Result<Model, Vec<Problem>> {
     }
 }
 
+impl Model {
+    /// As a model file has it.
+    pub fn to_ron(&self) -> String {
+        let mode = |Mode { hz, t60, gains }: &Mode| {
+            format!("        (hz: {hz:?}, t60: {t60:?}, gains: {gains:?}),\n")
+        };
+        let modes = String::from_iter(self.modes.iter().map(mode));
+        let points = if self.points.is_empty() {
+            String::new()
+        } else {
+            format!("    points: {:?},\n", self.points)
+        };
+        format!(
+            "(\n    version: {VERSION},\n    root_hz: {:?},\n    modes: [\n{modes}    ],\n{points})",
+            self.root_hz
+        )
+    }
+}
+
 /// Like the readers below, reports all that is wrong before it gives up.
-fn model(root: &Value, problems: &mut Problems) -> Option<Model> {
+pub fn model(root: &Value, problems: &mut Problems) -> Option<Model> {
     if !ron::check_version(root, VERSION, problems) {
         return None;
     }
@@ -135,7 +154,9 @@ mod tests {
     fn reads_every_field() {
         let modes = vec![Mode { hz: 440.0, t60: 2.0, gains: vec![1.0, -0.4] }];
         let points = vec![[0.0, 0.0, 1.0], [0.5, 0.0, 1.0]];
-        assert_eq!(parse(FULL), Ok(Model { root_hz: 220.0, modes, points }));
+        let model = Model { root_hz: 220.0, modes, points };
+        assert_eq!(parse(&model.to_ron()), parse(FULL));
+        assert_eq!(parse(FULL), Ok(model));
     }
 
     #[test]

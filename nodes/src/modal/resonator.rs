@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use bunraku_engine::node::{
-    Block, Build, BuildError, Io, Kind, Node, Param, Port, Role, Setting, table,
+    Block, Build, BuildError, Io, Kind, Node, Param, Port, Role, Setting, Vector, table,
 };
 use fearless_simd::Level;
 
 use super::bank::{Bank, Modes, Tuning, audible};
-use super::model::{Model, REFERENCE_RATE_HZ};
-use super::{DAMPING_PARAM, MODEL_SETTING, POSITION_PARAM, decay_scale, load_model};
+use super::model::{Aim, Model, REFERENCE_RATE_HZ};
+use super::{DAMPING_PARAM, MODEL_SETTING, MODES_PORT, POSITION_PARAM, decay_scale, load_model};
 
 const HELP: &str = "\
 An object that rings with whatever sound is sent into it.
@@ -54,6 +54,7 @@ A model file lists an object's modes, each a decaying sine:
 A file may hold 4096 modes and 4096 strike points, within two million values and 32 MiB.";
 
 const IN: usize = 0;
+const MODES: usize = 1;
 const OUT: usize = 0;
 
 table!(PARAMS: Param {
@@ -69,7 +70,7 @@ table!(SETTINGS: Setting { MODEL = MODEL_SETTING });
 pub const KIND: Kind = Kind {
     name: "Resonator",
     help: HELP,
-    inputs: &[Port::mono("in", "The force on the object.")],
+    inputs: &[Port::mono("in", "The force on the object."), MODES_PORT],
     outputs: &[Port::mono("out", "Its ringing, with none of the input.")],
     params: PARAMS,
     settings: SETTINGS,
@@ -85,6 +86,7 @@ struct Resonator {
     gain_scale: f32,
     /// The `tune`, `position` and `damping` that the bank is tuned to.
     tuned: Option<[f32; 3]>,
+    wired: Box<Option<Vector>>,
 }
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
@@ -96,6 +98,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         bank: Bank::new(Level::new(), count, build.rate_hz()),
         gain_scale: REFERENCE_RATE_HZ / build.rate_hz(),
         tuned: None,
+        wired: Box::new(None),
         model,
     }))
 }
@@ -106,9 +109,7 @@ impl Resonator {
             return;
         }
         let [hz_scale, position, damping] = controls;
-        for (gain, at_position) in self.modes.gain.iter_mut().zip(self.model.gains_at(position)) {
-            *gain = at_position;
-        }
+        self.modes.place(&self.model, (*self.wired).as_ref(), Aim::Along(position));
         let (decay_scale, gain_scale) = (decay_scale(damping), self.gain_scale);
         let tuning = Tuning { hz_scale, decay_scale, gain_scale, ..Tuning::default() };
         self.bank.tune(&self.modes, tuning);
@@ -120,6 +121,12 @@ impl Node for Resonator {
         let input = audible(io.mono(IN));
         *io.mono_out(OUT) = Block::SILENT;
         if input.is_some() || self.bank.is_ringing() {
+            let wired = io.posture(MODES);
+            if wired != *self.wired {
+                self.modes.retune(&self.model, wired.as_ref());
+                self.bank.open_to_wired_modes();
+                (*self.wired, self.tuned) = (wired, None);
+            }
             self.tune([io.value(TUNE), io.value(POSITION), io.value(DAMPING)]);
             self.bank.ring(input, io.mono_out(OUT));
             io.param(GAIN).scale(io.mono_out(OUT));

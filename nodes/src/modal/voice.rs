@@ -144,6 +144,9 @@ impl ModalVoice {
             self.exciter.set_corner(TAU * corner_hz / self.rate_hz);
             tuning.gain_scale = self.touch() * body.strength * self.drive(body, playing, tuning);
         }
+        if body.wired.is_some() {
+            self.bank.open_to_wired_modes();
+        }
         self.bank.tune(&body.modes, tuning);
         self.tuned = Some(tuned);
     }
@@ -151,11 +154,11 @@ impl ModalVoice {
     /// The gain that brings a full-velocity note to its level, whatever the model and the key.
     fn drive(&self, body: &Body, playing: Playing, tuning: Tuning) -> f32 {
         let (mut sum, mut squares, mut noise_power) = (0.0, 0.0, 0.0);
-        for (mode, gain) in body.model.modes.iter().zip(&body.modes.gain) {
-            let share = mode.hz * (tuning.hz_scale / self.rate_hz);
+        for [hz, decay_per_s, gain] in body.each_mode() {
+            let share = hz * (tuning.hz_scale / self.rate_hz);
             if share < HIGHEST_SHARE_OF_RATE {
                 let amplitude = gain.abs() * self.exciter.response(TAU * share);
-                let decay = (mode.decay_per_s() * tuning.decay_scale).max(SLOWEST_SPEECH_PER_S);
+                let decay = (decay_per_s * tuning.decay_scale).max(SLOWEST_SPEECH_PER_S);
                 sum += amplitude;
                 squares += amplitude * amplitude;
                 noise_power += amplitude * amplitude * self.rate_hz / (4.0 * decay);

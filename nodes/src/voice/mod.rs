@@ -11,3 +11,6 @@ pub const KINDS: &[&Kind] = &[
     // Who sings it.
     &singer::KIND,
 ];
+
+pub(crate) use singer::schedule::{Cue, Schedule, Utterance};
+pub(crate) use singer::{Singer, timing::Timing};

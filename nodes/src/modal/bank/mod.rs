@@ -15,10 +15,11 @@ mod kernel;
 #[cfg(test)]
 mod tests;
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_engine::node::{BLOCK, Block, Vector};
 use fearless_simd::{Level, dispatch};
 
-use super::model::Model;
+use super::model::{Aim, Model};
+use super::scaled;
 
 /// Modes from this share of the rate up take no input and fade out.
 pub const HIGHEST_SHARE_OF_RATE: f32 = 0.45;
@@ -56,6 +57,26 @@ impl Modes {
             gain: column(0.0, &mut model.gains_at(0.0)),
             swell: vec![0.0; length],
         }
+    }
+
+    /// Takes the frequencies and decays of `wired`, or with none of `model`. The others stay as
+    /// they are, so that they ring out.
+    pub fn retune(&mut self, model: &Model, wired: Option<&Vector>) {
+        let own =
+            model.modes.iter().filter(|_| wired.is_none()).map(|it| (it.hz, it.decay_per_s()));
+        let wired =
+            wired.into_iter().flat_map(|it| scaled::unscale(it)).map(|[hz, decay, _]| (hz, decay));
+        for (to, from) in self.hz.iter_mut().zip(&mut self.decay_per_s).zip(own.chain(wired)) {
+            (*to.0, *to.1) = from;
+        }
+    }
+
+    /// The same for the gains, at a strike position. The others take no input.
+    pub fn place(&mut self, model: &Model, wired: Option<&Vector>, aim: Aim) {
+        let own = model.gains(aim).take(if wired.is_none() { usize::MAX } else { 0 });
+        let wired = wired.into_iter().flat_map(|it| scaled::unscale(it)).map(|[.., gain]| gain);
+        let gains = own.chain(wired).chain(std::iter::repeat(0.0));
+        self.gain.iter_mut().zip(gains).for_each(|(to, from)| *to = from);
     }
 
     pub fn bytes(count: usize) -> usize {
@@ -129,6 +150,11 @@ impl Bank {
 
     pub fn bytes(count: usize) -> usize {
         count.div_ceil(GROUP) * size_of::<Group>()
+    }
+
+    /// Lets it ring as many modes as a wire can bring.
+    pub fn open_to_wired_modes(&mut self) {
+        self.count = self.count.max(scaled::MAX_MODES);
     }
 
     /// Takes effect at the next block. What rings keeps its amplitude and phase.

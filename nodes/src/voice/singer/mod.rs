@@ -5,7 +5,7 @@ mod built_in;
 pub(crate) mod consonant;
 mod harmonics;
 mod melody;
-mod schedule;
+pub(crate) mod schedule;
 mod smooth;
 mod throat;
 pub(crate) mod timing;
@@ -96,10 +96,11 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         keys: Vec::with_capacity(MAX_KEYS),
         bends: [0.0; 16],
         vowel: Vowel::A,
+        delay_seconds: 0.0,
     }))
 }
 
-struct Singer {
+pub(crate) struct Singer {
     schedule: Schedule,
     throat: Throat,
     /// Where this block starts.
@@ -108,9 +109,15 @@ struct Singer {
     keys: Vec<(Note, f32)>,
     bends: [f32; 16],
     vowel: Vowel,
+    delay_seconds: f32,
 }
 
 impl Singer {
+    /// As it was in the last block, for a face to keep time with.
+    pub fn delay_seconds(&self) -> f32 {
+        self.delay_seconds
+    }
+
     fn take(&mut self, event: &Event, delay_seconds: f32) {
         let now = self.frame + u64::from(event.offset);
         match event.kind {
@@ -184,6 +191,7 @@ impl Singer {
 impl Node for Singer {
     fn process(&mut self, io: &mut Io) {
         let (vowel, delay_seconds) = (Vowel::ALL[io.value(VOWEL) as usize], io.value(DELAY));
+        self.delay_seconds = delay_seconds;
         if std::mem::replace(&mut self.vowel, vowel) != vowel && !self.keys.is_empty() {
             self.follow_keys(self.frame, delay_seconds);
         }

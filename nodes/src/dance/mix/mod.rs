@@ -1,0 +1,123 @@
+//! `DanceMix`.
+
+mod blend;
+mod director;
+mod fader;
+mod scout;
+
+use std::any::Any;
+use std::sync::Arc;
+
+use bunraku_engine::node::*;
+
+use super::deck::Deck;
+use super::library::chart::Weights;
+use blend::Blend;
+use director::{Director, Knobs};
+use fader::Fader;
+use scout::{Question, Scout};
+
+table!(INPUTS: Port {
+    A = Port::pose("a", "The left deck."),
+    B = Port::pose("b", "The right deck."),
+    TRANSITION = Port::events("transition", "A trigger makes the best change to the other deck within `within` bars; a second calls it off."),
+});
+table!(OUTPUTS: Port { POSE = Port::pose("pose", "The dancer that the audience sees.") });
+table!(PARAMS: Param {
+    CROSSFADER = Param::new("crossfader", 0.0, 0.0, 1.0, "From `a` (0) to `b` (1). The body follows it within a quarter of a second.").glide_ms(0.0),
+    BEAT_WEIGHT = Param::new("beat_weight", 0.25, 0.0, 1.0, "How much it counts that both dances mark the beat at a change."),
+    POSE_WEIGHT = Param::new("pose_weight", 1.0, 0.0, 1.0, "How much it counts that their poses are alike there."),
+    WITHIN = Param::integer("within", 2, 1, 128, "How far ahead a change is looked for.").unit("bars").knob(1.0, 8.0),
+    FADE = Param::new("fade", 1.0, 0.25, 32.0, "How long a change that makes itself takes.").unit("beats").log(0.25, 8.0),
+    AUTO = Param::toggle("auto", false, "Whether it dances through the decks' libraries by itself."),
+    EVERY = Param::integer("every", 8, 1, 256, "About how long it then keeps each dance.").unit("bars").knob(1.0, 32.0),
+    STAGE = Param::new("stage", 2.5, 0.25, 100.0, "How far from the middle the dancer may go.").unit("m").log(0.25, 10.0),
+});
+
+pub const KIND: Kind = Kind {
+    name: "DanceMix",
+    help: "Crossfades between two dances, and finds where they meet best.
+
+The dancer never jumps or leaves the stage, and planted feet stay planted. Any two poses can be \
+blended; scores and changes that make themselves need a `DanceDeck` on each input. See \
+[Dancing](dance.md).",
+    inputs: INPUTS,
+    outputs: OUTPUTS,
+    params: PARAMS,
+    settings: &[],
+    role: Role::Mixer,
+    build,
+};
+
+fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
+    build.claim(size_of::<Mix>() + size_of::<FigureView>() + 8 * size_of::<Question>())?;
+    let ((errands, counter), view) = (Errands::new(build.rate_hz()), Arc::<FigureView>::default());
+    build.employ(Scout::new(counter));
+    build.attach(view.clone());
+    Ok(Box::new(Mix {
+        blend: Blend::default(),
+        fader: Fader::default(),
+        director: Director::new(errands),
+        view,
+        seen: None,
+        step_seconds: BLOCK as f32 / build.rate_hz(),
+    }))
+}
+
+struct Mix {
+    blend: Blend,
+    fader: Fader,
+    director: Director,
+    view: Arc<FigureView>,
+    /// The crossfader as last seen. A transition moves it too, so the mixer acts on its changes.
+    seen: Option<f32>,
+    step_seconds: f32,
+}
+
+impl Node for Mix {
+    fn direct(&mut self, players: [&mut dyn Node; 2], clock: &Clock) {
+        let decks = players.map(|node| (node as &mut dyn Any).downcast_mut::<Deck>());
+        if let ([Some(a), Some(b)], Some(_)) = (decks, self.seen) {
+            self.director.direct([a, b], &mut self.fader, clock, self.step_seconds.into());
+        }
+    }
+
+    fn process(&mut self, io: &mut Io) {
+        let crossfader = io.value(CROSSFADER);
+        match self.seen.replace(crossfader) {
+            None => self.fader = Fader::at(crossfader),
+            Some(before) if before != crossfader => self.fader.throw(crossfader),
+            Some(_) if crossfader != self.fader.aim => io.store(CROSSFADER, self.fader.aim),
+            Some(_) => {}
+        }
+        self.director.knobs = Knobs {
+            weights: Weights { beat: io.value(BEAT_WEIGHT), pose: io.value(POSE_WEIGHT) },
+            fade_beats: io.value(FADE).into(),
+            within_bars: io.value(WITHIN).into(),
+            every_bars: io.is_on(AUTO).then_some(io.value(EVERY).into()),
+        };
+        for _ in io.events(TRANSITION).iter().filter(|it| it.kind.velocity() > 0.0 && !it.resumed) {
+            self.director.toggle_transition(&mut self.fader);
+        }
+        self.fader.advance(self.step_seconds);
+
+        let (a, b) = (io.posture(A), io.posture(B));
+        let inputs = [a.or(b), b.or(a)].map(Option::unwrap_or_default);
+        let pose = self.blend.step(inputs, self.fader.share, io.value(STAGE), self.step_seconds);
+        io.posture_out(POSE, &pose);
+        self.view.figure.set(Figure {
+            pose,
+            fader: self.fader.share,
+            countdown: self.director.countdown.take(),
+            is_automatic: io.is_on(AUTO),
+            ..Figure::default()
+        });
+    }
+
+    /// A panic is for the sound; the dancer goes on, unless it was the dancer that failed.
+    fn reset(&mut self) {
+        if !self.blend.is_sound() {
+            self.blend = Blend::default();
+        }
+    }
+}

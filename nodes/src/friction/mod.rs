@@ -1,0 +1,16 @@
+//! Two modal bodies in contact: rubbed, or struck.
+//!
+//! Each sample, the bodies say how fast they would pass each other and how much a force would slow
+//! that, and the contact answers with a force. Neither side can make energy, at any setting.
+
+mod bodies;
+mod bristles;
+mod collision;
+mod impact;
+mod pair;
+mod presets;
+mod rubbing;
+
+use bunraku_engine::node::Kind;
+
+pub const KINDS: &[&Kind] = &[&rubbing::KIND, &impact::KIND];

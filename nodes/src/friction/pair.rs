@@ -1,0 +1,125 @@
+//! What `Friction` and `Impact` share: two bodies, their parameters, and a pitch from the keys.
+
+use bunraku_engine::node::*;
+
+use super::bodies::{Bodies, MODES_EACH, Shape, Side};
+use crate::basic::math::flush;
+use crate::modal::{Model, built_in, reader};
+
+/// Both kinds' parameters start with those of the bodies.
+macro_rules! params {
+    (t60: $t60:expr, tool: [$tool_hz:expr, $tool_mass:expr], gain: $gain:expr; $($name:ident = $entry:expr),* $(,)?) => {
+        table!(pub PARAMS: Param {
+            HZ = Param::new("hz", 523.25, 1.0, 20_000.0, "The object's pitch.").unit("Hz").log(50.0, 4000.0),
+            T60 = Param::new("t60", $t60, 0.001, 100.0, "How long its root rings by itself.").unit("s").log(0.02, 10.0),
+            MASS = Param::new("mass", 0.1, 1e-4, 100.0, "The mass of its strongest mode. A heavy object is slow to speak, and keeps its pitch.").unit("kg").log(0.002, 1.0),
+            STRETCH = Param::new("stretch", 1.0, 0.1, 2.0, "The power of each mode's ratio to the root; under 1 they crowd together."),
+            BRIGHTNESS = Param::new("brightness", 0.5, 0.0, 1.0, "Tilts the modes' gains by up to 9 dB an octave either way."),
+            POSITION = Param::new("position", 0.0, 0.0, 1.0, "Where it is touched, from the model's first strike point (0) to its last (1)."),
+            TOOL_HZ = Param::new("tool_hz", $tool_hz, 1.0, 20_000.0, "The pitch of the tool that touches it.").unit("Hz").log(20.0, 4000.0),
+            TOOL_T60 = Param::new("tool_t60", 0.01, 0.001, 100.0, "How long the tool rings.").unit("s").log(0.005, 5.0),
+            TOOL_MASS = Param::new("tool_mass", $tool_mass, 1e-4, 100.0, "The tool's mass.").unit("kg").log(0.0005, 1.0),
+            TOOL_LEVEL = Param::new("tool_level", 0.0, 0.0, 10.0, "How much of the tool is heard beside the object.").knob(0.0, 1.0),
+            GAIN = Param::new("gain", $gain, -1000.0, 1000.0, "The level for a surface that moves at 1 m/s.").log(0.1, 50.0),
+            $($name = $entry),*
+        });
+    };
+}
+pub(super) use params;
+
+use super::rubbing::{
+    BRIGHTNESS, GAIN, HZ, MASS, POSITION, STRETCH, T60, TOOL_HZ, TOOL_LEVEL, TOOL_MASS, TOOL_T60,
+};
+
+/// Both kinds' settings start with these two.
+pub const MODEL: Setting = Setting::file(
+    "model",
+    &["glass", "bar", "bell", "plate", "membrane", "wood", "marimba", "string"],
+    "The object: a built-in, or a model file as for `Resonator`. The 12 modes that are heard most are used.",
+);
+pub const TOOL: Setting = Setting::file(
+    "tool",
+    &["wood", "bar", "bell", "glass", "plate", "membrane", "marimba", "string"],
+    "The tool, likewise.",
+);
+
+/// A model that has been cut down to size.
+struct Trimmed(Model);
+
+pub struct Pair {
+    pub bodies: Bodies,
+    models: [std::sync::Arc<Trimmed>; 2],
+    shapes: [Option<Shape>; 2],
+    /// The last key, and the `hz` whose place it takes until that is turned.
+    key: Option<(Note, f32)>,
+    bends: [f32; 16],
+}
+
+impl Pair {
+    pub fn build(build: &mut Build) -> Result<Self, BuildError> {
+        let trim = |mut model: Model| {
+            model.keep_most_heard(MODES_EACH);
+            Trimmed(model)
+        };
+        let mut load = |setting| {
+            let read = |path: &_, bytes: &_| reader::read(path, bytes).map(trim);
+            build.load(setting, |name| trim(built_in::model(name)), read)
+        };
+        let models = [load(0)?, load(1)?];
+        let bodies = Bodies::new(build.rate_hz().into());
+        Ok(Self { bodies, models, shapes: [None; 2], key: None, bends: [0.0; _] })
+    }
+
+    pub fn bend(&mut self, kind: EventKind) {
+        match kind {
+            EventKind::Bend { channel, semitones } if semitones.is_finite() => {
+                self.bends[usize::from(channel) % 16] = semitones.clamp(-48.0, 48.0)
+            }
+            EventKind::AllOff => self.bends = [0.0; _],
+            _ => {}
+        }
+    }
+
+    /// Brings the bodies up to date with the parameters, and with a key that is being played.
+    pub fn tune(&mut self, io: &Io, played: Option<Note>) {
+        let own_hz = io.value(HZ);
+        self.key = played.map(|note| (note, own_hz)).or(self.key.filter(|it| it.1 == own_hz));
+        let bent = |(note, _): (Note, _)| note.hz(self.bends[usize::from(note.channel) % 16]);
+        let value = |param| f64::from(io.value(param));
+        let object = Shape {
+            hz: self.key.map_or(own_hz, bent).into(),
+            t60: value(T60),
+            kilograms: value(MASS),
+            stretch: value(STRETCH),
+            tilt: 3.0 * (value(BRIGHTNESS) - 0.5),
+            position: io.value(POSITION),
+        };
+        let tool = Shape {
+            hz: value(TOOL_HZ),
+            t60: value(TOOL_T60),
+            kilograms: value(TOOL_MASS),
+            stretch: 1.0,
+            tilt: 0.0,
+            position: 0.0,
+        };
+        for (side, shape) in [(Side::Object, object), (Side::Tool, tool)] {
+            if self.shapes[side as usize].replace(shape) != Some(shape) {
+                self.bodies.shape(side, &self.models[side as usize].0, shape);
+            }
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.bodies.silence();
+        self.bends = [0.0; _];
+    }
+}
+
+/// The sound of the two surfaces' speeds.
+pub fn heard(io: &Io, speeds: &[[f64; 2]; BLOCK]) -> Block {
+    let (tool_level, gain) = (io.param(TOOL_LEVEL), io.param(GAIN));
+    Block(std::array::from_fn(|at| {
+        let [object, tool] = speeds[at].map(|it| it as f32);
+        flush((object + tool_level.at(at) * tool) * gain.at(at))
+    }))
+}

@@ -1,0 +1,100 @@
+//! The spatialiser's vector loops, with a tap or a frame in each lane.
+
+use bunraku_engine::node::{BLOCK, Block};
+use fearless_simd::prelude::*;
+
+use super::sinc::Fractions;
+
+/// The lanes of the widest vector.
+pub const WIDEST: usize = 16;
+/// Vectors of frames at a time. For two filters, they hide the latency of the sums and fit the
+/// registers of AVX2.
+const TOGETHER: usize = 4;
+
+/// Adds `source`, passed through `taps`, to `sum`, whose length is a multiple of [`WIDEST`].
+/// `source` starts with the zeros that the taps reach back into.
+#[inline(always)]
+pub fn add_delayed<S: Simd>(
+    simd: S,
+    sum: &mut [f32],
+    source: &[f32],
+    taps: [f32; Fractions::TAPS],
+) {
+    let lanes = S::f32s::LEN;
+    let windows = source.windows(lanes + Fractions::TAPS - 1).step_by(lanes);
+    for (sum, window) in sum.chunks_exact_mut(lanes).zip(windows) {
+        let mut total = S::f32s::from_slice(simd, sum);
+        for (at, &tap) in taps.iter().rev().enumerate() {
+            let samples = S::f32s::from_slice(simd, &window[at..at + lanes]);
+            total = samples.mul_add(S::f32s::splat(simd, tap), total);
+        }
+        total.store_slice(sum);
+    }
+}
+
+/// Convolves a block with `N` filters of one length, which share each load of the input. `input`
+/// ends with the block, and starts as far before it as the filters reach.
+#[inline(always)]
+pub fn convolve<S: Simd, const N: usize>(
+    simd: S,
+    input: &[f32],
+    filters: [&[f32]; N],
+) -> [Block; N] {
+    let (lanes, taps) = (S::f32s::LEN, filters[0].len());
+    let (frames, filters) = (TOGETHER * lanes, filters.map(|filter| &filter[..taps]));
+    let mut blocks = [Block::SILENT; N];
+    for first in (0..BLOCK).step_by(frames) {
+        let mut sums = [[S::f32s::splat(simd, 0.0); TOGETHER]; N];
+        let windows = input[first..][..frames + taps - 1].windows(frames);
+        for (window, tap) in windows.zip((0..taps).rev()) {
+            for part in 0..TOGETHER {
+                let samples = S::f32s::from_slice(simd, &window[part * lanes..][..lanes]);
+                for (sums, filter) in sums.iter_mut().zip(filters) {
+                    sums[part] = samples.mul_add(S::f32s::splat(simd, filter[tap]), sums[part]);
+                }
+            }
+        }
+        for (block, sums) in blocks.iter_mut().zip(sums) {
+            for (part, sum) in sums.into_iter().enumerate() {
+                sum.store_slice(&mut block[first + part * lanes..][..lanes]);
+            }
+        }
+    }
+    blocks
+}
+
+/// Fades in a line from `from`, and is all `to` on the block's last frame.
+#[inline(always)]
+pub fn fade(from: &Block, to: &Block, out: &mut Block) {
+    for at in 0..BLOCK {
+        out[at] = from[at] + (to[at] - from[at]) * ((at as i32 + 1) as f32 / BLOCK as f32);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fearless_simd::{Level, dispatch};
+
+    use super::*;
+
+    #[test]
+    fn the_loops_agree_with_a_plain_sum_at_any_width() {
+        let wave = |length: usize, step: f32| {
+            Vec::from_iter((0..length).map(|it| (it as f32 * step).sin()))
+        };
+        let plain = |input: &[f32], filter: &[f32], at: usize| -> f32 {
+            filter.iter().rev().zip(&input[at..]).map(|(tap, sample)| tap * sample).sum()
+        };
+        let (input, a, b) = (wave(BLOCK + 36, 0.7), wave(37, 1.9), wave(37, 0.3));
+        for level in [Level::new(), Level::baseline()] {
+            let blocks = dispatch!(level, simd => convolve(simd, &input, [&a, &b]));
+            let (mut sum, taps) = ([1.0; 48], a[..Fractions::TAPS].try_into().unwrap());
+            dispatch!(level, simd => add_delayed(simd, &mut sum, &input, taps));
+            for at in 0..BLOCK {
+                assert!((blocks[0][at] - plain(&input, &a, at)).abs() < 1e-4);
+                assert!((blocks[1][at] - plain(&input, &b, at)).abs() < 1e-4);
+                assert!(at >= 48 || (sum[at] - 1.0 - plain(&input, &taps, at)).abs() < 1e-4);
+            }
+        }
+    }
+}
