@@ -23,6 +23,8 @@ has_dictionary() {
     [ "$column" != 2 ] || [ -n "${BUNRAKU_DICTIONARY:-}" ] ||
         [ -f /usr/share/mecab/dic/ipadic/matrix.def ]
 }
+has_chromium() { has chromium || has chromium-browser || has google-chrome || [ -n "${CHROMIUM:-}" ]; }
+has_pip() { python3 -m pip --version >/dev/null 2>&1; }
 sox_writes_mp3() { has sox && sox -n -t mp3 /dev/null trim 0 0.1 2>/dev/null; }
 
 # A line for each need: its test, then its packages for apt, dnf, pacman and Homebrew.
@@ -39,8 +41,11 @@ needs() {
         echo 'has_library alsa|libasound2-dev|alsa-lib-devel|alsa-lib|alsa-lib'
         echo 'has_library jack|libjack-jackd2-dev|jack-audio-connection-kit-devel|jack2|jack'
     fi
-    if [ "$purpose" = test ]; then
+    if [ "$purpose" != build ]; then
         echo 'has jackd|jackd2|jack-audio-connection-kit|jack2|jack'
+        echo 'has npm|nodejs npm|nodejs npm|nodejs npm|node'
+    fi
+    if [ "$purpose" = test ]; then
         # Newer Debians keep JACK's tools in a package of their own, which jackd2 recommends.
         tools=jackd2
         if has apt-cache && apt-cache show jack-example-tools >/dev/null 2>&1; then
@@ -53,15 +58,22 @@ needs() {
             echo 'has ip|iproute2|iproute|iproute2|iproute2'
             echo 'has LinkHut|ableton-link-utils|LinkHut|LinkHut|LinkHut'
         fi
+        echo 'has mysofa2json|libmysofa-utils|mysofa|libmysofa|libmysofa'
+        echo 'has ffmpeg|ffmpeg|ffmpeg-free|ffmpeg|ffmpeg'
+        echo 'has assimp|assimp-utils|assimp|assimp|assimp'
+        echo 'has_pip|python3-pip|python3-pip|python-pip|python'
+        echo 'has_chromium|chromium|chromium|chromium|chromium'
         echo 'has sox|sox|sox|sox|sox'
         echo 'sox_writes_mp3|libsox-fmt-mp3|sox|lame|sox'
     fi
     if [ "$purpose" = bench ]; then
         echo 'has python3|python3|python3|python|python'
+        echo 'has_pip|python3-pip|python3-pip|python-pip|python'
         echo 'has g++|g++|gcc-c++|gcc|gcc'
         echo 'has scsynth|supercollider-server|supercollider|supercollider|supercollider'
         echo 'has csound|csound csound-data|csound|csound|csound'
         echo 'has pd|puredata-core|puredata|pd|pd'
+        echo 'has_library openal|libopenal-dev libopenal-data|openal-soft-devel|openal|openal-soft'
         echo 'has faust|faust faust-common|faust|faust|faust'
     fi
 }
@@ -81,8 +93,20 @@ if [ "$purpose" = test ] && ! { cargo fmt --version && cargo clippy --version; }
     rustup component add rustfmt clippy
 fi
 
+# The wheel brings its own OpenBLAS. A distribution's SciPy may have a far slower one, and flatter us.
+install_scipy() {
+    folder=$(dirname "$0")/../target/scipy
+    if [ "$purpose" = bench ] && [ ! -d "$folder/scipy" ]; then
+        echo 'Installing SciPy in target/scipy.'
+        python3 -m pip install --quiet --only-binary :all: --target "$folder" scipy
+    fi
+}
+
 packages=$(missing)
-[ -n "$packages" ] || exit 0
+if [ -z "$packages" ]; then
+    install_scipy
+    exit
+fi
 if [ "$column" != 2 ]; then
     echo "Some system packages are missing. Install them, then try again:" >&2
     echo "  $installer $packages" >&2
@@ -97,3 +121,4 @@ $sudo apt-get update -qq || true
 # shellcheck disable=SC2046
 $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends \
     -o DPkg::Lock::Timeout=120 $(missing) >/dev/null
+install_scipy

@@ -5,10 +5,12 @@ mod dj;
 pub mod link;
 pub mod midi;
 pub mod osc;
+pub mod stage;
+mod vmc;
 
 use bunraku_engine::node::Kind;
 
-pub const FAMILIES: &[&[&Kind]] = &[midi::KINDS, dj::KINDS, osc::KINDS];
+pub const FAMILIES: &[&[&Kind]] = &[midi::KINDS, dj::KINDS, osc::KINDS, vmc::KINDS];
 
 /// The same cases in every run.
 #[cfg(test)]

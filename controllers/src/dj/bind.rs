@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use bunraku_engine::node::{Param, Scale};
-use bunraku_engine::patch::{Patch, Takes, Target};
+use bunraku_engine::patch::{Scope, Takes, Target};
 use bunraku_formats::Problems;
 use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::{Data, Value};
@@ -62,7 +62,7 @@ pub(super) fn flag(value: &Value, what: &str, problems: &mut Problems) -> Option
 pub(super) fn read(
     value: &Value,
     layout: &mut Layout,
-    patch: &Patch,
+    scope: Scope,
     problems: &mut Problems,
 ) -> Bindings {
     let (mut bindings, mut count) = (Bindings::new(), 0);
@@ -85,7 +85,7 @@ pub(super) fn read(
             let cause = "is bound already; put several targets in one list";
             problems.add(key.at(), format!("{} {cause}", quoted(written)));
         }
-        layer.extend(one_or_more(value).iter().filter_map(|it| binding(it, form, patch, problems)));
+        layer.extend(one_or_more(value).iter().filter_map(|it| binding(it, form, scope, problems)));
     }
     bindings
 }
@@ -98,14 +98,17 @@ pub(super) fn misfit(form: Form, target: &Target) -> Option<String> {
         | (Takes::Scene | Takes::Nudge, Form::Encoder)
         | (Takes::Nudge, Form::Jog) => return None,
         (Takes::Midi(_), _) => return Some("raw MIDI cannot be bound; bind an instrument".into()),
+        (Takes::Cells(_), _) => return Some("a canvas's cells cannot be bound".into()),
+        (Takes::Song, _) => return Some("bind engine.next and engine.previous instead".into()),
         (Takes::Notes(_), _) => "a button",
         (Takes::Scene, _) => "a button or an encoder",
         (Takes::Nudge, _) => "a button, an encoder or a jog wheel",
     };
-    Some(format!("{} needs {needs}, not {}", target.address[1..].replace('/', "."), form.noun()))
+    let (node, part) = target.address[1..].rsplit_once('/')?;
+    Some(format!("{node}.{part} needs {needs}, not {}", form.noun()))
 }
 
-fn binding(value: &Value, form: Form, patch: &Patch, problems: &mut Problems) -> Option<Binding> {
+fn binding(value: &Value, form: Form, scope: Scope, problems: &mut Problems) -> Option<Binding> {
     let mut fields = [None; FIELDS.len()];
     match value.data {
         Data::Text(_) => fields[0] = Some(value),
@@ -115,7 +118,7 @@ fn binding(value: &Value, form: Form, patch: &Patch, problems: &mut Problems) ->
             return value.mismatch("a binding", like, problems);
         }
     }
-    let mut reader = Reader { fields, form, patch, problems };
+    let mut reader = Reader { fields, form, scope, problems };
     let binding = reader.binding(value.at())?;
     for (name, unused) in FIELDS.iter().zip(reader.fields) {
         if let Some(value) = unused {
@@ -130,7 +133,7 @@ fn binding(value: &Value, form: Form, patch: &Patch, problems: &mut Problems) ->
 struct Reader<'a, 'b> {
     fields: [Option<&'a Value>; FIELDS.len()],
     form: Form,
-    patch: &'a Patch,
+    scope: Scope<'a>,
     problems: &'a mut Problems<'b>,
 }
 
@@ -161,23 +164,25 @@ impl<'a> Reader<'a, '_> {
             None if self.fields[FIELDS.len() - 1].is_some() => ("engine.scene", at),
             None => return self.check(at, Err("a binding needs a target in \"to\"".into())),
         };
-        if self.patch.names_unreadable_node(written) {
+        if self.scope.names_unreadable_node(written) {
             return None;
         }
-        if let (Form::Meter, Some(node)) = (self.form, self.patch.find(written)) {
+        if let (Form::Meter, Some(node)) = (self.form, self.scope.find(written)) {
             let action = Action::Level { node, shown: 0.0 };
             return Some(Binding { address: String::new(), action });
         }
         let fitting = |target| misfit(self.form, &target).map_or(Ok(target), Err);
-        let target = self.check(at, self.patch.target(written).and_then(fitting))?;
+        let target = self.check(at, self.scope.target(written).and_then(fitting))?;
         let action = match target.takes {
             Takes::Value(index, param) => {
                 Action::Param(self.setter(target.node, index, param, at)?)
             }
-            Takes::Notes(_) | Takes::Midi(_) => match target.node.and_then(|_| self.take("key")) {
-                Some(key) => Action::Note(key.integer("key", 0, 127, self.problems)? as u8),
-                None => Action::Trigger,
-            },
+            Takes::Notes(_) | Takes::Midi(_) | Takes::Cells(_) | Takes::Song => {
+                match target.node.and_then(|_| self.take("key")) {
+                    Some(key) => Action::Note(key.integer("key", 0, 127, self.problems)? as u8),
+                    None => Action::Trigger,
+                }
+            }
             Takes::Scene => self.scene(at)?,
             Takes::Nudge => {
                 let usual = if self.form == Form::Jog { BEATS_PER_TURN } else { BEATS_PER_CLICK };
@@ -191,12 +196,12 @@ impl<'a> Reader<'a, '_> {
         if self.form == Form::Button
             && let Some(scene) = self.take("scene")
         {
-            let found = self.patch.find_scene(scene.text("scene", self.problems)?);
+            let found = self.scope.find_scene(scene.text("scene", self.problems)?);
             return self.check(scene.at(), found).map(Action::Scene);
         }
-        match self.patch.scenes.is_empty() {
-            true => self.check(at, Err("the patch has no scenes".into())),
-            false => Some(Action::NextScene(self.sign())),
+        match self.scope.has_scenes() {
+            false => self.check(at, Err("the patch has no scenes".into())),
+            true => Some(Action::NextScene(self.sign())),
         }
     }
 

@@ -64,9 +64,9 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
             Ok(vec![Arc::new(profile::read(&source)?)])
         },
     )?;
-    let (mut layout, patch) = (Layout::new(profiles.to_vec(), build.text(PORT)), build.patch());
+    let (mut layout, scope) = (Layout::new(profiles.to_vec(), build.text(PORT)), build.scope());
     let bindings =
-        build.tree(BIND, |value, problems| bind::read(value, &mut layout, patch, problems));
+        build.tree(BIND, |value, problems| bind::read(value, &mut layout, scope, problems));
     for (name, _) in &layout.outputs[OUTPUTS.len()..] {
         build.add_output(name)?;
     }

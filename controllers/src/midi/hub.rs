@@ -223,6 +223,8 @@ impl Hub {
             let is_there = is_listed(&listed, id, name) && ports.holds(id, route);
             if !is_there {
                 self.log.warn(format!("MIDI: no longer sending to {name}"));
+                // If it is back already, this is the first look at it.
+                seen.retain(|it| it.0 != *id);
             }
             is_there && !opened.outlet.has_failed()
         });

@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use bunraku_engine::audio::jack_lease::{Alarm, Lease, in_turn};
+use bunraku_engine::audio::jack_lease::{Alarm, ClosedInTurn, Lease, in_turn};
 use jack::{
     AsyncClient, Client, ClientOptions, ClientStatus, Control, NotificationHandler, PortFlags,
     ProcessHandler, ProcessScope,
@@ -52,7 +52,7 @@ pub(super) struct Ports {
 }
 
 pub(super) struct Connection {
-    _open: MidiInputConnection<()>,
+    _open: ClosedInTurn<MidiInputConnection<()>>,
     pub route: Route,
 }
 
@@ -136,7 +136,7 @@ impl Ports {
     }
 
     fn input(&self, client: &str, port: &str, mut listener: Listener) -> Option<Connection> {
-        let _open = in_turn(|| {
+        let _open = ClosedInTurn::open(|| {
             let input = (!self.is_lost()).then(|| MidiInput::new(client))?.ok()?;
             input.create_virtual(port, move |_, bytes, ()| listener(bytes), ()).ok()
         })?;
@@ -144,7 +144,7 @@ impl Ports {
     }
 
     fn output(&self, client: &str, port: &str) -> Option<Speaker> {
-        let mut open = in_turn(|| {
+        let mut open = ClosedInTurn::open(|| {
             (!self.is_lost()).then(|| MidiOutput::new(client))?.ok()?.create_virtual(port).ok()
         })?;
         let cycles = self.cycles.clone();
@@ -161,7 +161,7 @@ impl Ports {
                 queued_bytes = 0;
             }
             queued_bytes += bytes.len().max(size_of::<usize>());
-            open.send(bytes).is_ok()
+            open.client().send(bytes).is_ok()
         }))
     }
 }

@@ -55,11 +55,12 @@ pub fn expand(
 /// The addresses of the parameters that `pattern` matches, and of the event inputs.
 fn matching(show: &Show, pattern: &str) -> (Vec<String>, Vec<String>) {
     let (mut params, mut inputs) = (Vec::new(), Vec::new());
-    let (names, parts) = pattern[1..].split_once('/').unwrap_or_default();
+    let (names, parts) = pattern[1..].rsplit_once('/').unwrap_or_default();
     for node in (0..show.nodes.len()).map(Some).chain([None]) {
         let (name, kind) = (show.patch.name_of(node), show.patch.kind_of(node));
         // A wildcard that is meant for nodes must not stop the beat, or switch Link on.
-        if node.map_or(names.eq_ignore_ascii_case(name), |_| matches(names, name)) {
+        // A lone one reaches into sub-patches too.
+        if node.map_or(names.eq_ignore_ascii_case(name), |_| names == "*" || matches(names, name)) {
             let address = |part: &str| matches(parts, part).then(|| format!("/{name}/{part}"));
             params.extend(kind.params.iter().filter_map(|param| address(param.name)));
             let ports = kind.inputs.iter().filter(|port| port.signal == Signal::Events);

@@ -3,9 +3,9 @@
 mod methods;
 mod osc_in;
 mod osc_out;
-mod packet;
+pub(crate) mod packet;
 mod pattern;
-mod senders;
+pub(crate) mod senders;
 mod server;
 mod timetable;
 

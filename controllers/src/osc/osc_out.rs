@@ -1,9 +1,13 @@
-use std::sync::{Arc, Mutex};
+use std::collections::BTreeSet;
 use std::time::Instant;
 
 use bunraku_engine::clock::shifted;
 use bunraku_engine::node::*;
-use rtrb::{Consumer, Producer, RingBuffer};
+use rosc::OscType;
+use rtrb::Producer;
+
+use super::packet;
+use super::senders::{Courier, Destination, outlet};
 
 table!(INPUTS: Port {
     IN = Port::control("in", "Sent as `value` when it changes."),
@@ -46,7 +50,7 @@ Link. A render sends nothing.
 const RING: usize = 2048;
 
 #[derive(Clone, Copy)]
-pub enum Item {
+enum Item {
     Value(f32),
     Event(EventKind),
     Tempo(f32),
@@ -55,26 +59,11 @@ pub enum Item {
     Bar(i32),
 }
 
-/// The node's far end, which its sender takes.
-pub struct Outlet {
-    pub to: String,
-    pub address: String,
-    pub ring: Mutex<Option<Consumer<(Instant, Item)>>>,
-}
-
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    let (to, address) = (build.text(TO), build.text(ADDRESS));
+    let address = build.text(ADDRESS);
     super::check_address(address).map_err(|cause| BuildError::in_text(ADDRESS, 0, cause))?;
-    if !to
-        .rsplit_once(':')
-        .is_some_and(|(host, port)| !host.is_empty() && port.parse().is_ok_and(|it: u16| it > 0))
-    {
-        return Err(BuildError::in_text(TO, 0, "give a host and a port, such as 127.0.0.1:9001"));
-    }
-    build.claim(RING * size_of::<(Instant, Item)>())?;
-    let (ring, far_end) = RingBuffer::new(RING);
-    let address = address.trim_end_matches('/').into();
-    build.attach(Arc::new(Outlet { to: to.into(), address, ring: Mutex::new(Some(far_end)) }));
+    let speller = Speller { address: address.trim_end_matches('/').into(), held: BTreeSet::new() };
+    let ring = outlet(build, TO, RING, speller)?;
     let rate_hz = build.rate_hz();
     Ok(Box::new(OscOut {
         ring,
@@ -138,5 +127,48 @@ impl Node for OscOut {
 
     fn reset(&mut self) {
         self.must_release = true;
+    }
+}
+
+struct Speller {
+    address: String,
+    held: BTreeSet<u8>,
+}
+
+impl Courier for Speller {
+    type Item = Item;
+
+    fn deliver(&mut self, item: Item, to: &mut Destination) {
+        let mut send = |name: &str, args: Vec<OscType>| {
+            to.send(&packet::write(&format!("{}/{name}", self.address), args))
+        };
+        let note = |key: u8, velocity: f32| vec![i32::from(key).into(), velocity.into()];
+        match item {
+            Item::Value(value) => send("value", vec![value.into()]),
+            Item::Tempo(bpm) => send("tempo", vec![bpm.into()]),
+            Item::Playing(playing) => send("playing", vec![i32::from(playing).into()]),
+            Item::Beat(beat) => send("beat", vec![beat.into()]),
+            Item::Bar(bar) => send("bar", vec![bar.into()]),
+            Item::Event(EventKind::NoteOn { note: Note { key, .. }, velocity }) => {
+                self.held.insert(key);
+                send("note", note(key, velocity));
+            }
+            Item::Event(EventKind::NoteOff { note: Note { key, .. } }) => {
+                self.held.remove(&key);
+                send("note", note(key, 0.0));
+            }
+            Item::Event(EventKind::AllOff) => {
+                std::mem::take(&mut self.held)
+                    .into_iter()
+                    .for_each(|key| send("note", note(key, 0.0)));
+            }
+            Item::Event(EventKind::Bend { semitones, .. }) => send("bend", vec![semitones.into()]),
+            Item::Event(EventKind::Trigger { velocity }) => send("trigger", vec![velocity.into()]),
+            Item::Event(_) => {}
+        }
+    }
+
+    fn finish(&mut self, to: &mut Destination) {
+        self.deliver(Item::Event(EventKind::AllOff), to);
     }
 }

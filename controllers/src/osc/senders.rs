@@ -1,29 +1,90 @@
-//! A thread for each `OscOut`, so that one slow host holds up no other.
+//! A thread for each node that sends over UDP, so that one slow host holds up no other.
 
-use std::collections::BTreeSet;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, ToSocketAddrs, UdpSocket};
-use std::sync::Arc;
-use std::thread::sleep;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use bunraku_engine::log::{Log, Severity};
-use bunraku_engine::node::EventKind;
+use bunraku_engine::node::{Build, BuildError};
 use bunraku_engine::session::Remote;
 use bunraku_engine::{lock, spawn};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
-use rosc::OscType;
-use rtrb::Consumer;
-
-use super::osc_out::{Item, Outlet};
-use super::packet;
+use rtrb::{Consumer, Producer, RingBuffer};
 
 const MAX_SENDERS: usize = 64;
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 const TICK: Duration = Duration::from_millis(1);
 const RETRY: Duration = Duration::from_secs(2);
+const LONGEST_WAIT: Duration = Duration::from_secs(2);
 
-/// Serves the show's `OscOut` nodes until it is dropped.
+/// Turns what a node puts in its ring into datagrams.
+pub(crate) trait Courier: Send + 'static {
+    type Item: Send;
+
+    fn deliver(&mut self, item: Self::Item, to: &mut Destination);
+
+    /// The node is gone or the show is over.
+    fn finish(&mut self, _to: &mut Destination) {}
+}
+
+type Round = Box<dyn FnOnce(Log, &Receiver<()>) + Send>;
+
+/// What a node leaves for its thread, which takes it.
+struct Outlet(Mutex<Option<Round>>);
+
+/// Gives a node a ring whose items `courier` sends, each at its time, to the host and port in the
+/// text setting `to`.
+pub(crate) fn outlet<C: Courier>(
+    build: &mut Build,
+    to: usize,
+    capacity: usize,
+    courier: C,
+) -> Result<Producer<(Instant, C::Item)>, BuildError> {
+    let name = build.text(to).to_string();
+    let has_both =
+        |(host, port): (&str, &str)| !host.is_empty() && port.parse().is_ok_and(|it: u16| it > 0);
+    if !name.rsplit_once(':').is_some_and(has_both) {
+        return Err(BuildError::in_text(to, 0, "give a host and a port, such as 127.0.0.1:9001"));
+    }
+    build.claim(capacity * size_of::<(Instant, C::Item)>())?;
+    let (ring, far_end) = RingBuffer::new(capacity);
+    let round = move |log, stopping: &Receiver<()>| {
+        run(
+            courier,
+            far_end,
+            Destination { name, log, socket: None, next_try: Instant::now() },
+            stopping,
+        );
+    };
+    build.attach(Arc::new(Outlet(Mutex::new(Some(Box::new(round))))));
+    Ok(ring)
+}
+
+fn run<C: Courier>(
+    mut courier: C,
+    mut ring: Consumer<(Instant, C::Item)>,
+    mut to: Destination,
+    stopping: &Receiver<()>,
+) {
+    let waits = |time| stopping.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
+    while !(ring.is_abandoned() && ring.is_empty()) {
+        match ring.pop() {
+            Ok((at, item)) => {
+                let early = at.saturating_duration_since(Instant::now()).min(LONGEST_WAIT);
+                if !early.is_zero() && !waits(early) {
+                    break;
+                }
+                courier.deliver(item, &mut to);
+            }
+            Err(_) if waits(TICK) => {}
+            Err(_) => break,
+        }
+    }
+    courier.finish(&mut to);
+}
+
+/// Serves the show's `OscOut` and `VmcOut` nodes until it is dropped.
 pub struct OscSenders {
     stop: Option<crossbeam_channel::Sender<()>>,
     stopped: Receiver<()>,
@@ -32,29 +93,22 @@ pub struct OscSenders {
 impl OscSenders {
     pub fn start(remote: Remote, log: Log) -> Self {
         let (stop, stopping) = crossbeam_channel::bounded::<()>(0);
-        let (running, stopped) = crossbeam_channel::bounded(0);
+        let (running, stopped) = crossbeam_channel::bounded::<()>(0);
         spawn("osc out", move || {
             loop {
                 for (count, (_, outlet)) in remote.show().attachments::<Outlet>().enumerate() {
-                    let Some(ring) = lock(&outlet.ring).take() else { continue };
+                    let Some(round) = lock(&outlet.0).take() else { continue };
                     if count >= MAX_SENDERS {
                         log.rarely(
                             Severity::Warning,
                             "osc out",
-                            "only the first 64 OscOut nodes send",
+                            "only the first 64 OscOut and VmcOut nodes send",
                         );
                         continue;
                     }
-                    let sender = Sender {
-                        outlet,
-                        log: log.clone(),
-                        socket: None,
-                        next_try: Instant::now(),
-                        held: BTreeSet::new(),
-                    };
-                    let (stopping, running) = (stopping.clone(), running.clone());
+                    let (log, stopping, running) = (log.clone(), stopping.clone(), running.clone());
                     spawn("osc out", move || {
-                        sender.run(ring, &stopping);
+                        round(log, &stopping);
                         drop(running);
                     });
                 }
@@ -75,74 +129,26 @@ impl Drop for OscSenders {
     }
 }
 
-struct Sender {
-    outlet: Arc<Outlet>,
+/// A host that is looked up when it is first needed, and again until it is found.
+pub(crate) struct Destination {
+    name: String,
     log: Log,
     socket: Option<(UdpSocket, SocketAddr)>,
     next_try: Instant,
-    held: BTreeSet<u8>,
 }
 
-impl Sender {
-    /// Until the node is gone or the show is over.
-    fn run(mut self, mut ring: Consumer<(Instant, Item)>, stopping: &Receiver<()>) {
-        while !(ring.is_abandoned() && ring.is_empty()) {
-            match ring.pop() {
-                Ok((at, item)) => {
-                    sleep(at.saturating_duration_since(Instant::now()).min(Duration::from_secs(1)));
-                    self.item(item);
-                }
-                Err(_) if stopping.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) => {}
-                Err(_) => break,
-            }
-        }
-        self.item(Item::Event(EventKind::AllOff));
-    }
-
-    fn item(&mut self, item: Item) {
-        match item {
-            Item::Value(value) => self.send("value", vec![value.into()]),
-            Item::Tempo(bpm) => self.send("tempo", vec![bpm.into()]),
-            Item::Playing(playing) => self.send("playing", vec![i32::from(playing).into()]),
-            Item::Beat(beat) => self.send("beat", vec![beat.into()]),
-            Item::Bar(bar) => self.send("bar", vec![bar.into()]),
-            Item::Event(EventKind::NoteOn { note, velocity }) => self.note(note.key, velocity),
-            Item::Event(EventKind::NoteOff { note }) => self.note(note.key, 0.0),
-            Item::Event(EventKind::AllOff) => {
-                self.held.clone().into_iter().for_each(|key| self.note(key, 0.0))
-            }
-            Item::Event(EventKind::Bend { semitones, .. }) => {
-                self.send("bend", vec![semitones.into()])
-            }
-            Item::Event(EventKind::Trigger { velocity }) => {
-                self.send("trigger", vec![velocity.into()])
-            }
-            Item::Event(_) => {}
-        }
-    }
-
-    fn note(&mut self, key: u8, velocity: f32) {
-        if velocity > 0.0 {
-            self.held.insert(key)
-        } else {
-            self.held.remove(&key)
-        };
-        self.send("note", vec![i32::from(key).into(), velocity.into()]);
-    }
-
-    fn send(&mut self, name: &str, args: Vec<OscType>) {
+impl Destination {
+    pub fn send(&mut self, datagram: &[u8]) {
         let mut outcome = Ok(());
         if self.socket.is_none() && Instant::now() >= self.next_try {
-            outcome = open(&self.outlet.to).map(|socket| self.socket = Some(socket));
+            outcome = open(&self.name).map(|socket| self.socket = Some(socket));
             self.next_try = Instant::now() + RETRY;
         }
         if let Some((socket, to)) = &self.socket {
-            outcome = socket
-                .send_to(&packet::write(&format!("{}/{name}", self.outlet.address), args), to)
-                .map(drop);
+            outcome = socket.send_to(datagram, to).map(drop);
         }
         if let Err(error) = outcome {
-            let to = &self.outlet.to;
+            let to = &self.name;
             self.log.rarely(Severity::Warning, to, format!("cannot send OSC to {to}: {error}"));
         }
     }

@@ -52,8 +52,10 @@ impl Lesson {
         // The node that names the control; else a new one that would; else any that hears it.
         let mut candidates = Vec::new();
         for_controllers(remote, |controller, out| {
-            let name = out.show().patch.name_of(Some(out.node())).to_string();
-            candidates.extend(find(&controller.layout, port, &messages).map(|it| (Some(name), it)));
+            // Only the outermost file is edited.
+            let def = &out.show().patch.nodes[out.node()];
+            let found = find(&controller.layout, port, &messages).filter(|_| !def.is_nested());
+            candidates.extend(found.map(|it| (Some(def.name.clone()), it)));
         });
         candidates.extend(find(&Layout::automatic(), port, &messages).map(|it| (None, it)));
         let (node, (key, form, _)) = candidates.into_iter().min_by_key(|(_, found)| !found.2)?;
