@@ -6,15 +6,17 @@ use std::time::Instant;
 
 use bunraku_engine::live::{Learner, Live};
 use bunraku_engine::log::{Notice, Severity};
-use bunraku_engine::node::{Param, Signal, TextView};
+use bunraku_engine::node::{Param, Port, Signal, TextView};
 use bunraku_engine::patch::Inlet;
 use bunraku_engine::session::{Arg, NodeMeter, Pickup, Show};
 use crossbeam_channel::Receiver;
 
 use crate::deck::Deck;
+use crate::easel::Easel;
 use crate::lanes::Lanes;
 use crate::levels::Levels;
 use crate::piano::Piano;
+use crate::roaming::Roaming;
 use crate::spectrum::Spectrum;
 use bunraku_engine::controls::{ENGINE, LINK, TEMPO};
 
@@ -44,6 +46,8 @@ pub struct App<'a> {
     pub live: &'a Live,
     pub learner: &'a dyn Learner,
     pub show: Arc<Show>,
+    /// Where the audience's page is served.
+    pub stage_url: Option<String>,
     pub lanes: Lanes,
     pub levels: Levels,
     pub spectrum: Spectrum,
@@ -60,6 +64,8 @@ pub struct App<'a> {
     pub pickups: Vec<Pickup>,
     pub deck: Option<Deck>,
     pub piano: Option<Piano>,
+    pub easel: Option<Easel>,
+    pub roaming: Option<Roaming>,
     pub overlay: Option<Overlay>,
     pub reports_key_up: bool,
     pub needs_repaint: bool,
@@ -75,6 +81,7 @@ impl<'a> App<'a> {
             levels: Levels::default(),
             spectrum: Spectrum::new(live.rate_hz()),
             show,
+            stage_url: None,
             log: VecDeque::new(),
             focus: Focus::Graph,
             row: 0,
@@ -86,6 +93,8 @@ impl<'a> App<'a> {
             pickups: Vec::new(),
             deck: None,
             piano: None,
+            easel: None,
+            roaming: None,
             overlay: None,
             reports_key_up,
             needs_repaint: false,
@@ -188,10 +197,41 @@ impl<'a> App<'a> {
         written.into_iter().for_each(|value| self.set(Arg::Number(value.into())));
     }
 
+    /// The inputs that nodes offer a key for: the selected node's, and then the others'.
+    pub fn actions(&self) -> Vec<(char, &str, &'static Port)> {
+        let defs = self
+            .node()
+            .into_iter()
+            .chain(0..self.show.nodes.len())
+            .map(|it| &self.show.patch.nodes[it]);
+        let mut actions: Vec<(char, _, _)> = Vec::new();
+        for (def, port) in defs.flat_map(|def| def.kind.inputs.iter().map(move |port| (def, port)))
+        {
+            let is_free = |key: &char| actions.iter().all(|(taken, ..)| taken != key);
+            let key = port.key.filter(is_free);
+            actions.extend(key.map(|key| (key, def.name.as_str(), port)));
+        }
+        actions
+    }
+
+    pub fn act(&mut self, key: char) {
+        let found = self.actions().into_iter().find(|it| it.0 == key);
+        if let Some(address) = found.map(|(_, name, port)| format!("/{name}/{}", port.name)) {
+            self.send(&address, &[]);
+        }
+    }
+
+    pub fn toggle_engine(&mut self, param: usize) {
+        let is_on = self.show.meter(None).stored(param) != 0.0;
+        self.send(
+            &format!("/engine/{}", ENGINE.params[param].name),
+            &[Arg::Number((!is_on).into())],
+        );
+    }
+
     pub fn toggle_link(&mut self) {
-        let is_on = self.show.meter(None).stored(LINK) != 0.0;
         match self.live.can_follow("Link") {
-            true => self.send("/engine/link", &[Arg::Number((!is_on).into())]),
+            true => self.toggle_engine(LINK),
             false => self.say(Severity::Warning, "this program was built without Link"),
         }
     }
@@ -264,9 +304,16 @@ impl<'a> App<'a> {
         }
     }
 
+    pub fn is_playing_keys(&self) -> bool {
+        self.piano.is_some()
+            || self.deck.is_some()
+            || self.easel.is_some()
+            || self.roaming.is_some()
+    }
+
     pub fn stop_playing_keys(&mut self) {
         self.lift_all_keys();
-        (self.piano, self.deck) = (None, None);
+        (self.piano, self.deck, self.easel, self.roaming) = (None, None, None, None);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use bunraku_engine::controls::AUTO;
 use bunraku_engine::log::Severity;
 use bunraku_engine::session::Arg;
 use ratatui::crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
@@ -20,9 +21,10 @@ const BROWSING: &[(&str, &str)] = &[
     ("Enter  Backspace", "type a value; go back to the patch's"),
     ("m", "learn: bind the next control that moves"),
     ("1 to 9  s", "recall a scene; save one"),
+    ("n  N  a", "set list: next, previous; scenes by themselves"),
     ("t  [ ]", "tap the tempo; nudge the beat back, on"),
     ("L", "Ableton Link on or off"),
-    ("p  d", "play the keys as a piano; as a DJ controller"),
+    ("p  d  c", "the keys as a piano; as a DJ controller; draw, roam"),
     ("l  q", "the whole log; quit"),
 ];
 const PIANO: &[(&str, &str)] = &[
@@ -33,15 +35,20 @@ const PIANO: &[(&str, &str)] = &[
 ];
 
 /// The keys of the present mode, and what they do.
-pub fn help(app: &App) -> Vec<(&'static str, &'static str)> {
+pub fn help(app: &App) -> Vec<(String, &'static str)> {
     let leave = &[("Esc", "leave this mode")];
-    match (&app.piano, app.show.attendants.first().filter(|_| app.deck.is_some())) {
+    let fixed = match (&app.piano, app.show.attendants.first().filter(|_| app.deck.is_some())) {
         (Some(_), _) => [PIANO, leave, ALWAYS].concat(),
         (_, Some((_, attendant))) => {
             [bunraku_engine::lock(attendant).keys(), leave, ALWAYS].concat()
         }
+        _ if app.easel.is_some() => [crate::easel::HELP, leave, ALWAYS].concat(),
+        _ if app.roaming.is_some() => [crate::roaming::HELP, leave, ALWAYS].concat(),
         _ => [BROWSING, ALWAYS].concat(),
-    }
+    };
+    let actions = app.actions().into_iter().filter(|_| app.piano.is_none() && app.deck.is_none());
+    let own = fixed.into_iter().map(|(keys, meaning)| (keys.into(), meaning));
+    actions.map(|(key, _, port)| (key.into(), port.help)).chain(own).collect()
 }
 
 const NUDGE_BEATS: f64 = 0.02;
@@ -57,6 +64,8 @@ pub fn handle(app: &mut App, event: Event) {
         Event::Key(key) if key.kind != KeyEventKind::Release => press(app, key),
         // The keys that are down will come up in some other window.
         Event::FocusLost => app.lift_all_keys(),
+        Event::Mouse(mouse) if app.roaming.is_some() => app.point_on_map(mouse),
+        Event::Mouse(mouse) => app.point(mouse),
         Event::Paste(text) => text.trim().chars().for_each(|c| type_char(app, c)),
         _ => {}
     }
@@ -83,7 +92,7 @@ fn press(app: &mut App, key: KeyEvent) {
         code if app.overlay.is_some() => overlay(app, code),
         KeyCode::Char('?') => app.overlay = Some(Overlay::Help),
         KeyCode::Esc if app.learning.is_some() => app.learn(false),
-        KeyCode::Esc if app.piano.is_some() || app.deck.is_some() => app.stop_playing_keys(),
+        KeyCode::Esc if app.is_playing_keys() => app.stop_playing_keys(),
         KeyCode::Char(c) if app.deck.is_some() => {
             app.deck.iter_mut().for_each(|deck| deck.press(c))
         }
@@ -92,6 +101,7 @@ fn press(app: &mut App, key: KeyEvent) {
                 app.with_piano(|piano| piano.press(c, Instant::now()));
             }
         }
+        code if app.draws_with(code) || app.roams_with(key) => {}
         _ => browse(app, key),
     }
 }
@@ -105,8 +115,12 @@ fn browse(app: &mut App, key: KeyEvent) {
         (KeyCode::Char('q' | 'Q'), _) => app.has_quit = true,
         (KeyCode::Char('p' | 'P'), _) => app.open_piano(),
         (KeyCode::Char('d' | 'D'), _) => app.open_deck(),
+        (KeyCode::Char('c' | 'C'), _) => app.open_map_or_easel(),
         (KeyCode::Char('l'), _) => app.overlay = Some(Overlay::Log(0)),
         (KeyCode::Char('L'), _) => app.toggle_link(),
+        (KeyCode::Char('n'), _) => app.send("/engine/next", &[]),
+        (KeyCode::Char('N'), _) => app.send("/engine/previous", &[]),
+        (KeyCode::Char('a'), _) => app.toggle_engine(AUTO),
         (KeyCode::Char('t'), _) => app.send("/engine/tap", &[]),
         (KeyCode::Char('['), _) => app.send("/engine/nudge", &[Arg::Number(-NUDGE_BEATS)]),
         (KeyCode::Char(']'), _) => app.send("/engine/nudge", &[Arg::Number(NUDGE_BEATS)]),
@@ -128,6 +142,7 @@ fn browse(app: &mut App, key: KeyEvent) {
             app.typed = app.selected().map(|_| (Typing::Value, String::new()))
         }
         (KeyCode::Backspace | KeyCode::Delete, Focus::Params) => app.revert(),
+        (KeyCode::Char(other), _) if key.kind == KeyEventKind::Press => app.act(other),
         _ => {}
     }
 }

@@ -19,7 +19,8 @@ pub struct Levels {
 }
 
 pub fn first_signal(def: &NodeDef) -> Option<Signal> {
-    def.kind.outputs.first().map(|port| port.signal)
+    let takes_pose = def.kind.inputs.first().filter(|port| port.signal == Signal::Pose);
+    def.kind.outputs.first().or(takes_pose).map(|port| port.signal)
 }
 
 pub fn decibels(level: f32) -> f32 {

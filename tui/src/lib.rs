@@ -2,10 +2,12 @@
 
 mod app;
 mod deck;
+mod easel;
 mod keys;
 mod lanes;
 mod levels;
 mod piano;
+mod roaming;
 mod saving;
 mod spectrum;
 mod terminal;
@@ -30,14 +32,17 @@ pub fn run(
     live: &Live,
     learner: &dyn Learner,
     notices: &Receiver<Notice>,
+    stage_url: Option<String>,
     is_over: impl Fn() -> bool,
 ) -> io::Result<()> {
     let mut terminal = Terminal::open()?;
     let mut app = App::new(live, learner, terminal.reports_key_up());
+    app.stage_url = stage_url;
     while !app.has_quit && !is_over() {
         let next_frame = Instant::now() + FRAME;
         app.refresh(notices);
         terminal.want_key_up(app.piano.is_some() || app.deck.is_some())?;
+        terminal.want_mouse(app.easel.is_some() || app.roaming.is_some())?;
         terminal
             .draw(std::mem::take(&mut app.needs_repaint), |frame| view::draw(frame, &mut app))?;
         // Keys are handled as they come, so that the piano does not wait for a frame.

@@ -9,18 +9,23 @@ use crossbeam_channel::Receiver;
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{
-    self, DisableBracketedPaste, DisableFocusChange, EnableBracketedPaste, EnableFocusChange,
-    Event, KeyboardEnhancementFlags, PopKeyboardEnhancementFlags, PushKeyboardEnhancementFlags,
+    self, DisableBracketedPaste, DisableFocusChange, DisableMouseCapture, EnableBracketedPaste,
+    EnableFocusChange, EnableMouseCapture, Event, KeyboardEnhancementFlags,
+    PopKeyboardEnhancementFlags, PushKeyboardEnhancementFlags,
 };
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
 
 // There is one terminal, and a panic hook must be able to reach its state.
 static IS_TAKEN: AtomicBool = AtomicBool::new(false);
+static MOUSE_IS_ON: AtomicBool = AtomicBool::new(false);
 static KEY_UP_IS_ON: AtomicBool = AtomicBool::new(false);
 
 /// Gives the terminal back, if the UI has it. Safe to call at any time, as from a panic hook.
 pub fn restore() {
+    if MOUSE_IS_ON.swap(false, Relaxed) {
+        let _ = execute!(stdout(), DisableMouseCapture);
+    }
     if KEY_UP_IS_ON.swap(false, Relaxed) {
         let _ = execute!(stdout(), PopKeyboardEnhancementFlags);
     }
@@ -82,6 +87,15 @@ impl Terminal {
         match wanted {
             true => execute!(stdout(), PushKeyboardEnhancementFlags(flags)),
             false => execute!(stdout(), PopKeyboardEnhancementFlags),
+        }
+    }
+
+    /// Only while it is needed, because it stops the user from selecting text.
+    pub fn want_mouse(&mut self, wanted: bool) -> io::Result<()> {
+        match (MOUSE_IS_ON.swap(wanted, Relaxed), wanted) {
+            (false, true) => execute!(stdout(), EnableMouseCapture),
+            (true, false) => execute!(stdout(), DisableMouseCapture),
+            _ => Ok(()),
         }
     }
 

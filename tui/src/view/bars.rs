@@ -1,5 +1,7 @@
 //! The top and bottom lines.
 
+use bunraku_engine::controls::AUTO;
+use bunraku_engine::set_list::Place;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Stylize};
@@ -66,7 +68,36 @@ pub fn scenes(frame: &mut Frame, panel: Rect, app: &App) {
             _ => label.fg(Color::Reset),
         }
     });
-    caption(frame, panel, scenes);
+    let has_timetable = app.show.patch.scenes.iter().any(|scene| !scene.bars.is_empty());
+    let auto = has_timetable.then(|| match app.show.meter(None).stored(AUTO) != 0.0 {
+        true => " auto ".green(),
+        false => " auto ".dark_gray().crossed_out(),
+    });
+    caption(frame, panel, auto.into_iter().chain(scenes));
+}
+
+/// On the log's top edge: the set list, and where the stage page is.
+pub fn whereabouts(frame: &mut Frame, panel: Rect, app: &App) {
+    let mut spans = Vec::new();
+    if let Some(Place { titles, playing, next, wanted, .. }) = app.live.remote().place() {
+        let title = |index: usize| fit(&printable(&titles[index]), 16).trim_end().to_string();
+        spans.push(
+            format!(
+                " Set {}/{} ",
+                playing.map_or("-".into(), |it| (it + 1).to_string()),
+                titles.len()
+            )
+            .fg(Color::Reset),
+        );
+        spans.extend(match wanted {
+            Some(index) => Some(format!(" on the bar: {} ", title(index)).black().on_yellow()),
+            None => (next < titles.len()).then(|| format!("n: {} ", title(next)).cyan()),
+        });
+    }
+    spans.extend(app.stage_url.iter().map(|url| format!(" Stage {url} ").cyan()));
+    let width =
+        (spans.iter().map(Span::width).sum::<usize>() as u16).min(panel.width.saturating_sub(8));
+    frame.render_widget(Line::from(spans), Rect::new(panel.right() - 1 - width, panel.y, width, 1));
 }
 
 /// Which way each control must go to pick up its parameter.
@@ -89,6 +120,16 @@ pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
         (Some(Overlay::Help), ..) => &[("Esc", "close"), ("!", "panic")],
         (_, Some(_), _) => &[("?", "keys"), ("Esc", "leave"), ("!", "panic")],
         _ if app.deck.is_some() => &[("?", "its keys"), ("Esc", "leave"), ("!", "panic")],
+        _ if app.roaming.is_some() => {
+            &[("1-9", "hear"), ("e", "add"), ("?", "keys"), ("Esc", "leave"), ("!", "panic")]
+        }
+        _ if app.easel.is_some() => &[
+            ("x z", "draw, rub out"),
+            ("0-9", "pictures"),
+            ("?", "keys"),
+            ("Esc", "leave"),
+            ("!", "panic"),
+        ],
         (_, _, Focus::Graph) => &[
             ("?", "help"),
             ("↑↓", "node"),
@@ -122,6 +163,7 @@ pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
             vec![" LEARN ".black().on_yellow(), format!(" move a control for {target} ").into()]
         }
         (_, _, Some(it)) => piano(it),
+        _ if app.easel.is_some() && app.deck.is_none() => vec![" DRAW ".black().on_yellow()],
         _ => app.deck.iter().map(|_| " DECK ".black().on_yellow()).collect(),
     };
     frame.render_widget(Line::from_iter(mode.into_iter().chain(hints)), area);

@@ -90,14 +90,16 @@ fn line(app: &App, row: &Row, is_selected: bool, columns: &Columns) -> Line<'sta
     match first_signal(def) {
         Some(Signal::Control) => spans.push(fit(&number(level), columns.level).fg(Color::Magenta)),
         Some(Signal::Events) => spans.extend(bar(level, columns.level, Color::Yellow)),
+        Some(it) if it.has_frames() => spans.push(fit(it.name(), columns.level).fg(Color::Blue)),
         _ => spans.extend(level_bar(level, columns.level)),
     }
     let percent = 100.0 * app.show.nodes[row.node].meter.load();
     let decimals = if percent < 9.995 { 2 } else { 0 };
     spans.push(format!("{percent:>5.decimals$}%").dark_gray());
     if !row.outgoing.is_empty() {
-        let targets: Vec<_> =
+        let mut targets: Vec<_> =
             row.outgoing.iter().take(16).map(|wire| target(patch, wire)).collect();
+        targets.dedup();
         spans.push(fit(&format!(" → {}", targets.join(" ")), columns.targets).into());
     }
     Line::from(spans)

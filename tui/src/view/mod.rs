@@ -1,9 +1,15 @@
 //! Draws the screen. Only the terminal's own sixteen colours are used, so it suits any theme.
 
 mod bars;
+mod canvas;
+mod face;
+mod figures;
 mod graph;
 mod log;
+mod map;
 mod params;
+mod picture;
+mod points;
 mod signal;
 mod text;
 mod text_view;
@@ -29,22 +35,22 @@ pub fn draw(frame: &mut Frame, app: &mut App) {
         return frame.render_widget(Paragraph::new(text).wrap(Wrap { trim: true }), screen);
     }
     let spare = screen.height.saturating_sub(24);
-    let text = app.text_view();
-    // On a small screen the text takes the place of the scope and the spectrum.
-    let (text_height, signal_height) = match (&text, spare) {
+    let picture = picture::chosen(app);
+    // On a small screen a node's picture takes the place of the scope and the spectrum.
+    let (picture_height, signal_height) = match (picture, spare) {
         (None, _) => (0, 5 + spare / 3),
-        (Some(_), ..8) => (6, 0),
-        (Some(_), _) => (6 + spare / 16 * 2, 4 + spare / 5),
+        (Some(it), ..8) => ((it.height)(spare), 0),
+        (Some(it), _) => ((it.height)(spare), 4 + spare / 5),
     };
     let heights = [
         Length(1),
         Fill(1),
-        Length(text_height),
+        Length(picture_height),
         Length(signal_height),
         Length(4 + spare / 6),
         Length(1),
     ];
-    let [header, main, words, signal, log, footer] = Layout::vertical(heights).areas(screen);
+    let [header, main, pictured, signal, log, footer] = Layout::vertical(heights).areas(screen);
     let params_width = Length((screen.width * 2 / 5).min(56));
     let [graph, params] = Layout::horizontal([Fill(1), params_width]).areas(main);
 
@@ -54,18 +60,21 @@ pub fn draw(frame: &mut Frame, app: &mut App) {
     params::draw(frame, params, app);
     match &app.live.problems()[..] {
         [] => {
-            text.iter().for_each(|(name, view)| text_view::draw(frame, words, name, view));
+            picture.iter().for_each(|it| (it.draw)(frame, pictured, app));
             if !signal.is_empty() {
                 signal::draw(frame, signal, app);
             }
         }
-        problems => log::problems(frame, words.union(signal), problems),
+        problems => log::problems(frame, pictured.union(signal), problems),
     }
     log::draw(frame, log, app, 0);
+    bars::whereabouts(frame, log, app);
     bars::pickups(frame, log, app);
     bars::footer(frame, footer, app);
 
     let body = main.union(log);
+    canvas::easel(frame, main.union(pictured).union(signal), app);
+    map::large(frame, main.union(pictured).union(signal), app);
     match app.overlay {
         Some(Overlay::Help) => help(frame, body, &keys::help(app)),
         Some(Overlay::Log(back)) => {
@@ -94,15 +103,16 @@ fn color_of(signal: Option<Signal>) -> Color {
     match signal {
         Some(Signal::Audio(_)) => Color::Green,
         Some(Signal::Control) => Color::Magenta,
-        Some(Signal::Events | Signal::Midi) => Color::Yellow,
+        Some(Signal::Events | Signal::Midi | Signal::Cells) => Color::Yellow,
+        Some(Signal::Pose | Signal::Face | Signal::Vector) => Color::Blue,
         None => Color::Reset,
     }
 }
 
-fn help(frame: &mut Frame, area: Rect, keys: &[(&str, &str)]) {
-    let lines = keys
-        .iter()
-        .map(|&(keys, meaning)| Line::from(vec![format!(" {keys:<21}").cyan(), meaning.into()]));
+fn help(frame: &mut Frame, area: Rect, keys: &[(String, &str)]) {
+    let lines = keys.iter().map(|&(ref keys, meaning)| {
+        Line::from(vec![format!(" {keys:<21}").cyan(), meaning.into()])
+    });
     let area = area.centered(Length(76), Length(keys.len() as u16 + 2));
     frame.render_widget(Clear, area);
     let inside = panel(frame, area, " Keys ", border(true));

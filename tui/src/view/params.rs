@@ -20,6 +20,7 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let state = match meter.view() {
         View::None => String::new(),
         View::Voices { sounding, of } => format!("{sounding}/{of} voices "),
+        View::Examples(count) => format!("examples: {count} "),
         View::Position { at, of } => format!("{}/{of} ", at.saturating_add(1).min(of)),
     };
     let title = vec![
@@ -49,7 +50,8 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let targets = row.iter().flat_map(|it| &it.outgoing).map(|wire| graph::target(patch, wire));
     let ends: [(_, Vec<_>); 2] =
         [("from", sources.take(32).collect()), ("to", targets.take(32).collect())];
-    for (label, ends) in ends.into_iter().filter(|(_, ends)| !ends.is_empty()) {
+    for (label, mut ends) in ends.into_iter().filter(|(_, ends)| !ends.is_empty()) {
+        ends.dedup();
         let wrapped = wrap(&ends.join(" "), rest).into_iter().enumerate();
         lines.extend(
             wrapped.map(|(at, text)| fact(if at == 0 { label } else { "" }, text.trim_end())),

@@ -9,8 +9,17 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Paragraph;
 use unicode_width::UnicodeWidthStr;
 
+use super::picture::{Picture, nodes_with};
 use super::text::fit;
 use super::{FAINT, bars, panel};
+
+pub const PICTURE: Picture = Picture {
+    nodes: nodes_with::<TextView>,
+    height: |spare| 6 + spare / 16 * 2,
+    draw: |frame, area, app| {
+        app.text_view().iter().for_each(|(name, view)| draw(frame, area, name, view));
+    },
+};
 
 const NEXT_KEYS: usize = 6;
 
@@ -34,7 +43,7 @@ fn rows(view: &TextView, width: usize) -> impl Iterator<Item = Row<'_>> {
     })
 }
 
-pub fn draw(frame: &mut Frame, area: Rect, name: &str, view: &TextView) {
+fn draw(frame: &mut Frame, area: Rect, name: &str, view: &TextView) {
     let marks = view.marks();
     let rows: Vec<_> = rows(view, area.width.saturating_sub(7).into()).collect();
     let row_of = |cell: usize| rows.partition_point(|row| row.1[0].0 <= cell).saturating_sub(1);
