@@ -1,0 +1,70 @@
+//! `hrtf calibrate`: the listener's session at a terminal.
+
+mod calibration;
+mod screen;
+mod sitting;
+mod sounds;
+mod trial;
+
+use std::time::SystemTime;
+
+use bunraku_engine::audio::AudioOptions;
+use bunraku_engine::log::Log;
+use bunraku_formats::file::{AtomicFile, unwritable};
+
+pub(super) use calibration::Calibration;
+
+use super::CalibrateArgs;
+use super::model::Generator;
+use super::session::Session;
+use crate::console::{Failure, Outcome, say};
+use crate::player::Player;
+use crate::terminal;
+use sitting::Sitting;
+
+pub fn calibrate(args: &CalibrateArgs) -> Outcome {
+    let (path, generator) = (&args.session, Generator::read(args.generator.as_deref())?);
+    let session = match path.exists() {
+        true => Session::read(path, &generator)?,
+        false => Session::new(
+            &generator,
+            SystemTime::UNIX_EPOCH.elapsed().map_or(0, |it| it.subsec_nanos()),
+        ),
+    };
+    // Better now than after the first answer.
+    AtomicFile::create(path).map_err(|error| unwritable(path, error))?;
+    if !terminal::is_there() {
+        return Err(Failure::new("a calibration needs a terminal to ask its questions in"));
+    }
+
+    let (log, notices) = Log::new();
+    let audio =
+        AudioOptions { host: args.host.clone(), device: args.device.clone(), ..Default::default() };
+    let player = Player::start(audio, &log)?;
+    if player.device().is_none()
+        && !args.host.as_ref().is_some_and(|it| it.eq_ignore_ascii_case("none"))
+    {
+        notices.try_iter().for_each(|notice| say(notice.text));
+        return Err(Failure::new(
+            "there is no sound device to listen on; `bunraku devices` tells why",
+        ));
+    }
+
+    let mut calibration = Calibration::new(path, session, &generator, player.rate_hz())?;
+    let outcome = terminal::run(&mut Sitting::new(&mut calibration, player));
+    if calibration.unsaved.is_some() {
+        calibration.save();
+    }
+    calibration.unsaved.map_or(outcome, |problem| Err(problem.into()))?;
+    if path.exists() {
+        let generator = args.generator.as_ref().map(|it| format!(" --generator {}", it.display()));
+        let (command, sofa) = (
+            format!("{}{}", path.display(), generator.unwrap_or_default()),
+            path.with_extension("sofa"),
+        );
+        say(format!("answers in {}: {}", path.display(), calibration.session.answers.len()));
+        say(format!("to go on:   bunraku-studio hrtf calibrate {command}"));
+        say(format!("to use it:  bunraku-studio hrtf export {command} -o {}", sofa.display()));
+    }
+    Ok(())
+}

@@ -1,0 +1,155 @@
+//! `object`: from a mesh to a modal model.
+
+mod design;
+mod element;
+mod instrument;
+mod material;
+mod quadrature;
+mod solid;
+mod solver;
+mod surface;
+mod voxels;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use bunraku_formats::{Problem, file, mesh};
+use bunraku_nodes::modal::Model;
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, Subcommand};
+
+use crate::console::{Outcome, say};
+use element::Order;
+use material::Material;
+use solid::{RESOLUTIONS, Resolution, Solid};
+use solver::Solver;
+use surface::{SIZE_M, Shaping, Surface};
+
+const USUAL_UNKNOWNS: usize = 24_000;
+const MAX_POINTS: usize = 1024;
+const HIGHEST_HEARD_HZ: f32 = 20_000.0;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Work out how a mesh rings in a material, for Modal and Resonator
+    Modes(ModesArgs),
+    /// Vary an object's stiffness until it sounds like recordings at the points that you choose
+    Design(design::DesignArgs),
+}
+
+#[derive(Args)]
+pub struct ModesArgs {
+    /// An OBJ, STL, glTF or GLB file
+    mesh: PathBuf,
+    /// steel, aluminium, bronze, glass, ceramic, wood or plastic; or GPA,POISSON,DENSITY[,ALPHA,BETA]
+    #[arg(long, value_name = "NAME", value_parser = Material::parse)]
+    material: Material,
+    /// The model to write
+    #[arg(short, long, value_name = "MODEL.ron")]
+    output: PathBuf,
+    /// The longest side [default: the mesh's own, taken in metres]
+    #[arg(long, value_name = "METRES", value_parser = |it: &str| metres(it, SIZE_M.0))]
+    size: Option<f64>,
+    /// How many of the lowest modes to find
+    #[arg(long, value_name = "N", default_value_t = 64, value_parser = between(1, 1024))]
+    modes: usize,
+    /// How many strike points to spread over the surface
+    #[arg(long, value_name = "N", default_value_t = instrument::USUAL_POINTS, value_parser = between(1, MAX_POINTS))]
+    points: usize,
+    /// Cells along the longest side [default: as many as give about 24000 unknowns, up to 64]
+    #[arg(long, value_name = "CELLS", value_parser = between(RESOLUTIONS.0, RESOLUTIONS.1))]
+    resolution: Option<usize>,
+    /// Take every surface as a wall of this thickness, so that a closed mesh is hollow
+    #[arg(long, value_name = "METRES", value_parser = |it: &str| metres(it, 1e-7))]
+    wall: Option<f64>,
+    /// Cap every opening and fill the inside
+    #[arg(long, conflicts_with = "wall")]
+    solid: bool,
+    /// The finite element
+    #[arg(long, value_enum, ignore_case = true, default_value_t = Order::Quadratic)]
+    element: Order,
+}
+
+fn between(least: usize, most: usize) -> RangedU64ValueParser<usize> {
+    (least as u64..=most as u64).into()
+}
+
+fn metres(text: &str, least: f64) -> Result<f64, String> {
+    let number = text.parse().ok().filter(|it| (least..=SIZE_M.1).contains(it));
+    number.ok_or_else(|| format!("it must be a number of metres from {least} to {}", SIZE_M.1))
+}
+
+pub fn run(command: Command) -> Outcome {
+    match command {
+        Command::Modes(args) => modes(&args),
+        Command::Design(args) => design::run(&args),
+    }
+}
+
+fn modes(args: &ModesArgs) -> Outcome {
+    let ModesArgs { mesh: path, material, output, .. } = args;
+    check_outputs(&[output], &[path])?;
+    let fault = |cause| Problem::in_file(path, cause);
+    let shaping = Shaping { size_m: args.size, wall_m: args.wall, is_solid: args.solid };
+    let surface = Surface::of(&mesh::read(path)?, shaping).map_err(fault)?;
+    let resolution =
+        args.resolution.map_or(Resolution::Unknowns(USUAL_UNKNOWNS), Resolution::Cells);
+    let solid =
+        Arc::new(Solid::of(&surface, resolution, args.element, material.poisson).map_err(fault)?);
+    describe(&surface, &solid, material).iter().for_each(say);
+
+    let modes = Solver::new(solid.clone()).and_then(|it| it.solve(args.modes)).map_err(fault)?;
+    let spots = instrument::strike_spots(&solid, &[], args.points);
+    let model = instrument::of_material(&solid, &modes, material, &spots).map_err(fault)?;
+    write(output, &model)?;
+    let [low, high] = [0, model.modes.len() - 1].map(|it| model.modes[it].hz);
+    say(format!(
+        "wrote {}: {} modes from {low:.1} to {high:.1} Hz, and {} strike points",
+        output.display(),
+        model.modes.len(),
+        spots.len()
+    ));
+    if model.modes.len() < args.modes {
+        say(format!(
+            "modes that are left out, as too damped or too high to ring: {}",
+            args.modes - model.modes.len()
+        ));
+    }
+    if model.root_hz != low || low > HIGHEST_HEARD_HZ {
+        say("its lowest mode cannot be heard at its own pitch; check --size");
+    }
+    Ok(())
+}
+
+/// Better now than after the work.
+fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<(), Problem> {
+    file::check_distinct(outputs, inputs)?;
+    outputs.iter().try_for_each(|path| {
+        file::AtomicFile::create(path).map(drop).map_err(|error| file::unwritable(path, error))
+    })
+}
+
+fn write(path: &Path, model: &Model) -> Result<(), Problem> {
+    file::write(path, format!("{}\n", model.to_ron()).as_bytes())
+}
+
+fn describe(surface: &Surface, solid: &Solid, material: &Material) -> Vec<String> {
+    let [x, y, z] = [0, 1, 2].map(|axis| solid.edges_m[axis] * solid.counts[axis] as f64);
+    let mut lines = surface.remarks.clone();
+    lines.push(format!(
+        "{x:.4} x {y:.4} x {z:.4} m and {:.4} kg; a resolution of {} gives {} cells and {} unknowns",
+        solid.volume_m3() * material.density_kg_m3,
+        solid.resolution(),
+        solid.cells.len(),
+        solid.unknowns()
+    ));
+    lines.extend(
+        (solid.pieces > 1)
+            .then(|| format!("{} pieces do not touch, and each rings by itself", solid.pieces)),
+    );
+    lines.extend(
+        (solid.crumbs > 0)
+            .then(|| format!("small loose pieces that are left out: {}", solid.crumbs)),
+    );
+    lines
+}

@@ -1,0 +1,136 @@
+//! `spikes`: sounds as spike codes, and the landmarks of a landscape.
+
+mod distance;
+mod excerpt;
+#[cfg(test)]
+mod figures;
+mod instrument;
+mod landmarks;
+mod layout;
+mod matching;
+mod plot;
+mod process;
+mod search;
+
+use std::path::PathBuf;
+
+use bunraku_formats::file;
+use bunraku_nodes::spikes::Bank;
+use clap::{Args, Subcommand, value_parser};
+
+use crate::console::{Failure, Outcome, say};
+use distance::{Code, Weights};
+use excerpt::Excerpt;
+
+const RATE_HZ: u32 = 48_000;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Draw a sound's spike code
+    Show {
+        /// A WAV, FLAC, Ogg or MP3 file
+        audio: PathBuf,
+        /// Also save the picture, as its name says
+        #[arg(short, long, value_name = "OUT.png|OUT.svg")]
+        output: Option<PathBuf>,
+        #[command(flatten)]
+        coding: Coding,
+    },
+    /// Print how unlike two sounds are, from 0 to 1
+    Distance {
+        #[arg(required = true, num_args = 2, value_name = "AUDIO", action = clap::ArgAction::Set)]
+        audio: Vec<PathBuf>,
+        /// Bring both to one level first
+        #[arg(long)]
+        same_level: bool,
+        #[command(flatten)]
+        coding: Coding,
+        #[command(flatten)]
+        weights: Weights,
+    },
+    /// Find the settings of a patch that sound most like a recording, and save them as a landmark
+    Match(matching::Match),
+    /// Place a landscape's landmarks so that like sounds lie together, and plot them
+    Layout(landmarks::Layout),
+    /// Add a varied set of landmarks from a range of settings
+    Vary(landmarks::Vary),
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct Coding {
+    /// How much of a sound counts, from where it starts; up to 20
+    #[arg(long, value_name = "N", default_value_t = Self::USUAL.seconds, value_parser = within::<1, 2000>)]
+    seconds: f64,
+    /// The spikes in a code; up to 1024
+    #[arg(long, value_name = "N", default_value_t = Self::USUAL.spikes, value_parser = value_parser!(u16).range(1..=1024))]
+    spikes: u16,
+}
+
+impl Coding {
+    const USUAL: Self = Self { seconds: 1.0, spikes: 256 };
+}
+
+/// The limits are in hundredths.
+fn within<const LOW: u32, const HIGH: u32>(text: &str) -> Result<f64, String> {
+    let [low, high] = [LOW, HIGH].map(|it| f64::from(it) / 100.0);
+    let number = text.parse().ok().filter(|it| (low..=high).contains(it));
+    number.ok_or_else(|| format!("give a number from {low} to {high}"))
+}
+
+struct Coder {
+    bank: Bank,
+    coding: Coding,
+}
+
+impl Coder {
+    fn new(coding: Coding) -> Self {
+        Self { bank: Bank::new(RATE_HZ as f32), coding }
+    }
+
+    fn frames(&self) -> usize {
+        (self.coding.seconds * f64::from(RATE_HZ)) as usize
+    }
+
+    fn code(&self, samples: &[f32]) -> Code {
+        let spikes = self.bank.code(samples, self.coding.spikes.into());
+        Code { spikes, seconds: samples.len() as f32 / RATE_HZ as f32 }
+    }
+}
+
+pub fn run(command: Command) -> Outcome {
+    match command {
+        Command::Show { audio, output, coding } => {
+            file::check_distinct(output.as_deref().as_slice(), &[&audio])?;
+            let coder = Coder::new(coding);
+            let excerpt = Excerpt::read(&audio, None, coder.frames())?;
+            let code = coder.code(&excerpt.samples);
+            let picture = output.as_ref().map(|path| plot::picture(path, &excerpt, &code));
+            let picture = picture.transpose()?;
+            plot::lines(&code).iter().for_each(say);
+            say(format!(
+                "{excerpt}: {} spikes hold {:.1}% of its energy",
+                code.spikes.len(),
+                100.0 * code.energy() / excerpt::energy(&excerpt.samples).max(1e-30)
+            ));
+            if let Some((path, bytes)) = output.zip(picture) {
+                file::write(&path, &bytes)?;
+                say(format!("wrote {}", path.display()));
+            }
+            Ok(())
+        }
+        Command::Distance { audio, same_level, coding, weights } => {
+            let (coder, weights) = (Coder::new(coding), weights.checked()?);
+            let code = |path: &PathBuf| {
+                let excerpt = Excerpt::read(path, None, coder.frames())?;
+                say(excerpt.to_string());
+                let code = coder.code(&excerpt.samples);
+                Ok::<_, Failure>(if same_level { code.at_full_level() } else { code })
+            };
+            say(format!("{:.6}", weights.dissimilarity(&code(&audio[0])?, &code(&audio[1])?)));
+            Ok(())
+        }
+        Command::Match(options) => matching::run(options),
+        Command::Layout(options) => landmarks::lay_out(options),
+        Command::Vary(options) => landmarks::vary(options),
+    }
+}

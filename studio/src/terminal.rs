@@ -1,0 +1,93 @@
+//! Takes the terminal over for a session, and gives it back as it was.
+
+use std::io::{self, IsTerminal, stdin, stdout};
+use std::mem::ManuallyDrop;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
+use std::time::Duration;
+
+use ratatui::backend::CrosstermBackend;
+use ratatui::crossterm::event::{
+    self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
+    Event, KeyCode, KeyEvent, KeyModifiers,
+};
+use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
+use ratatui::crossterm::{cursor, execute};
+use ratatui::{Frame, Terminal};
+
+use crate::console::{Failure, Outcome};
+
+const FRAME: Duration = Duration::from_millis(33);
+
+pub trait Interactive {
+    const USES_MOUSE: bool = false;
+
+    /// Called once a frame.
+    fn draw(&mut self, frame: &mut Frame);
+    fn handle(&mut self, event: Event) -> Outcome;
+    fn has_quit(&self) -> bool;
+}
+
+pub fn is_there() -> bool {
+    stdin().is_terminal() && stdout().is_terminal()
+}
+
+/// The key in lower case, with Enter as a space, and with Escape and Ctrl-C as `q`.
+pub fn plain(key: KeyEvent) -> KeyCode {
+    let letter = match key.code {
+        KeyCode::Char('c') if key.modifiers.contains(KeyModifiers::CONTROL) => 'q',
+        // A Japanese input method sends full-width letters, digits and spaces.
+        KeyCode::Char('\u{3000}') | KeyCode::Enter => ' ',
+        KeyCode::Char(wide @ '！'..='～') => char::from((u32::from(wide) - 0xFEE0) as u8),
+        KeyCode::Char(letter) => letter,
+        KeyCode::Esc => 'q',
+        other => return other,
+    };
+    KeyCode::Char(letter.to_ascii_lowercase())
+}
+
+/// Gives the terminal back when it is dropped, as it is on a panic too.
+struct Taken;
+
+impl Drop for Taken {
+    fn drop(&mut self) {
+        let _ = execute!(stdout(), LeaveAlternateScreen, cursor::Show, DisableBracketedPaste);
+        let _ = execute!(stdout(), DisableMouseCapture);
+        let _ = terminal::disable_raw_mode();
+    }
+}
+
+fn failed(error: io::Error) -> Failure {
+    Failure::new(format!("the terminal failed: {error}"))
+}
+
+pub fn run<T: Interactive>(session: &mut T) -> Outcome {
+    let is_interrupted = Arc::new(AtomicBool::new(false));
+    for &signal in signal_hook::consts::TERM_SIGNALS {
+        let _ = signal_hook::flag::register(signal, is_interrupted.clone());
+    }
+    // Its own clean-up panics if the terminal has hung up.
+    let mut screen =
+        ManuallyDrop::new(Terminal::new(CrosstermBackend::new(stdout())).map_err(failed)?);
+    let _taken = Taken;
+    terminal::enable_raw_mode()
+        .and_then(|()| execute!(stdout(), EnterAlternateScreen))
+        .map_err(failed)?;
+    // Without it, pasted text would be taken for answers. Old Windows consoles lack it.
+    let _ = execute!(stdout(), EnableBracketedPaste);
+    if T::USES_MOUSE {
+        let _ = execute!(stdout(), EnableMouseCapture);
+    }
+    // On its own thread, because reading a terminal that has hung up may never return.
+    let (sender, events) = mpsc::sync_channel(64);
+    bunraku_engine::spawn("keys", move || while sender.send(event::read()).is_ok() {});
+
+    while !session.has_quit() && !is_interrupted.load(Relaxed) {
+        screen.draw(|frame| session.draw(frame)).map_err(failed)?;
+        if let Ok(event) = events.recv_timeout(FRAME) {
+            session.handle(event.map_err(failed)?)?;
+        }
+    }
+    Ok(())
+}
