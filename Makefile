@@ -4,37 +4,109 @@ SHARED ?= ../shared
 FEATURES ?=
 # Passed to the demo by `make run`, as in: make run ARGS="keys --buffer 128"
 ARGS ?=
+# Where `make run` serves the stage page; empty for nowhere.
+STAGE ?= 8470
+# Where `make install` puts bin/ and share/.
+PREFIX ?= $(HOME)/.local
 
-# Set to anything, `make run` builds without Ableton Link and so without the GPL.
+# Set to anything, `make run`, `install` and `dist` build without Ableton Link and so without the GPL.
 export WITHOUT_LINK ?=
 
 # The tests play MIDI through JACK, which needs no hardware.
 TEST = cargo test --locked --workspace --features jack-midi
+# These play on a JACK server in real time, so they get the machine to themselves.
+LIVE = jack:: link:: midi:: soak:: osc::a_recorded_take
+RELEASE = --locked --release $(if $(WITHOUT_LINK),--no-default-features) --features "$(FEATURES)"
+SERVED = $(if $(findstring --stage,$(ARGS)),,$(if $(STAGE),--stage $(STAGE)))
+SHOWN = --ignored --nocapture --test-threads 1
+EIGSH = $(abspath $(SHARED))/bench/eigsh.py
+STUDIO = cargo run --locked --release -p bunraku-studio --
 
-.PHONY: run test lint corpus bench figures docs setup-build setup-test setup-bench
+.PHONY: run page page-if-possible install dist test lint corpus soak installs bench figures docs hrtf face handbell
+.PHONY: setup-build setup-test setup-bench
 
-run: setup-build
-	cargo run --locked --release $(if $(WITHOUT_LINK),--no-default-features) --features "$(FEATURES)" \
-		-- demo --from patches $(ARGS)
+run: setup-build page-if-possible
+	cargo run $(RELEASE) -- demo --from patches $$(test ! -f stage/dist/index.html || echo $(SERVED)) $(ARGS)
+
+page:
+	@sh scripts/page.sh
+
+page-if-possible:
+	@sh scripts/page.sh || echo 'Going on without building the page.' >&2
+
+install: setup-build page-if-possible
+	cargo build $(RELEASE) -p bunraku -p bunraku-studio
+	sh scripts/install.sh "$(DESTDIR)$(PREFIX)"
+	@echo 'Installed in $(PREFIX)/bin. With that on your PATH, try: bunraku demo'
+
+dist: setup-build page
+	cargo build $(RELEASE) -p bunraku -p bunraku-studio
+	sh scripts/dist.sh
 
 test: lint
-	$(TEST)
+	$(TEST) -- $(addprefix --skip ,$(LIVE))
+	$(TEST) -- --test-threads 1 $(LIVE)
+	npm --prefix stage test
 
 lint: setup-test
+	@sh scripts/page.sh
+	npm --prefix stage run lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets --no-default-features -- -D warnings
 	cargo clippy --locked --workspace --all-targets --features jack-midi -- -D warnings
 
 corpus: setup-test
-	BUNRAKU_CORPUS="$(abspath $(SHARED))/corpus" $(TEST) --test suite corpus:: -- --ignored
+	@sh scripts/page.sh
+	BUNRAKU_CORPUS="$(abspath $(SHARED))/corpus" $(TEST) --test suite -- --ignored corpus:: corpus_strikes corpus_object
+	ORT_DYLIB_PATH="$$(sh scripts/onnx-runtime.sh "$(CURDIR)/target/onnxruntime")" \
+		$(TEST) --bin bunraku-studio on_onnx_runtime -- --ignored --nocapture
+	BUNRAKU_CORPUS="$(abspath $(SHARED))/corpus" $(TEST) --bin bunraku-studio corpus_transfer -- $(SHOWN)
+	BUNRAKU_CORPUS="$(abspath $(SHARED))/corpus" npm --prefix stage run corpus
+
+# Twenty minutes live and eight hours offline, side by side.
+soak: setup-test
+	@sh scripts/page.sh
+	cargo test --locked --release --features jack-midi --test suite -- --ignored --nocapture \
+		soak::twenty_minutes show::eight_hours
+
+installs: setup-test
+	sh scripts/try-installs.sh
 
 # `make bench ONLY=fm` runs one part.
-bench: $(if $(wildcard $(SHARED)/bench/peers.py),setup-bench,setup-build)
+bench: $(if $(wildcard $(SHARED)/bench/peers.py),setup-bench,setup-test)
+	@sh scripts/page.sh
 	BUNRAKU_PEERS="$(abspath $(SHARED))/bench/peers.py" cargo bench --locked --bench engine -- $(ONLY)
+	$(if $(filter object,$(or $(ONLY),object)),$(if $(wildcard $(EIGSH)),BUNRAKU_EIGSH="$(EIGSH)" PYTHONPATH="$(CURDIR)/target/scipy") \
+		cargo test --locked --release -p bunraku-studio --bins checks::bench -- $(SHOWN) $(if $(wildcard $(EIGSH)),,--skip scipy))
+	$(if $(filter transfer,$(or $(ONLY),transfer)),cargo test --locked --release -p bunraku-studio --bins bench_transfer -- $(SHOWN))
 
-# `make figures ONLY=sidebands` runs one.
+# `make figures ONLY=sidebands` runs one. The studio's train and time, so they need the release build.
+figures: export BUNRAKU_CORPUS = $(abspath $(SHARED))/corpus
 figures: setup-test
-	$(TEST) --test suite figures::$(ONLY) -- --ignored --nocapture --test-threads 1
+	$(TEST) --test suite figures::$(ONLY) -- $(SHOWN)
+	$(if $(filter transfer,$(or $(ONLY),transfer)),$(TEST) --bin bunraku-studio -- figures_transfer corpus_transfer $(SHOWN))
+	$(if $(filter hrtf% spikes%,$(or $(ONLY),hrtf)),cargo test --locked --release -p bunraku-studio --bins figures::$(ONLY) -- $(SHOWN))
+	$(if $(filter face% modal% spikes%,$(or $(ONLY),face)),cargo test --locked --release -p bunraku-studio --test suite figures_$(ONLY) -- $(SHOWN))
+	$(if $(filter object%,$(or $(ONLY),object)),cargo test --locked --release -p bunraku-studio figures_$(or $(ONLY),object) -- $(SHOWN))
+
+# Remakes the studio's built-in generator and, from it, Binaural's built-in set.
+hrtf: setup-build
+	$(STUDIO) hrtf train "$(SHARED)/corpus/hrtf/cipic" -o studio/src/hrtf/model/cipic.safetensors \
+		--notice "From the CIPIC HRTF Database. Copyright (c) 2001 The Regents of the University of California. All Rights Reserved"
+	$(STUDIO) hrtf export --delay-apart -o nodes/src/space/average.sofa
+
+# Remakes Face's two built-in models. The tests measure the mouth on the takes that are left out.
+face: setup-build
+	$(STUDIO) face mouth "$(SHARED)/corpus/face/facegood" --without 1114_2_03,1114_3_16 -o nodes/src/face/mouth.weights
+	rm -rf target/face-takes
+	$(STUDIO) face generate target/face-takes --songs 36
+	$(STUDIO) face train target/face-takes --epochs 26 -o nodes/src/face/singer.onnx
+
+# Remakes Modal's built-in handbell, from a mesh and two strikes that it leaves in target/handbell.
+handbell: setup-build
+	sh scripts/handbell.sh target/handbell cargo run --locked --release -q --
+	$(STUDIO) object design target/handbell/design.ron -o target/handbell/model.ron --restart --headless --trials 500
+	cp target/handbell/model.ron nodes/src/modal/handbell.ron
 
 docs: setup-build
 	cargo run --locked -q -- nodes --markdown > docs/nodes.md.new

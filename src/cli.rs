@@ -23,9 +23,9 @@ pub enum Command {
     /// With no terminal it plays one pass and ends. With no sound device either, it saves that
     /// pass as demo.wav.
     Demo(DemoArgs),
-    /// Play a patch, and reload it whenever it is saved
+    /// Play a patch or a set list, and reload it whenever it is saved
     Run {
-        /// The patch, a RON file
+        /// The patch or set list, a RON file
         patch: PathBuf,
         #[command(flatten)]
         options: RunOptions,
@@ -34,15 +34,19 @@ pub enum Command {
     Render(RenderArgs),
     /// List every error in a patch and in the files that it names
     Check {
-        /// The patch, a RON file
+        /// The patch or set list, a RON file
         patch: PathBuf,
     },
     /// List the node kinds, or describe one
     Nodes(NodesArgs),
     /// Show how lyrics will be sung, and the vowel keys to press
     Lyrics(LyricsArgs),
+    /// Show the tempo, the loop and any unmapped bones of dance clips
+    Dances(DancesArgs),
     /// List audio and MIDI ports, and what is missing on this computer
     Devices,
+    /// Print completions for a shell
+    Completions { shell: clap_complete::Shell },
     /// Make a small show to start from
     New {
         /// The folder to make it in
@@ -52,8 +56,11 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct DemoArgs {
-    /// lanterns (the default) is a piece to listen to and play over; keys is only an instrument;
-    /// dj is for a DJ controller; sing is a song from the vowel keyboard
+    /// show (the default) sings and dances until you take a part over; lanterns is a piece to
+    /// play along with; keys is only an instrument; dj is for a DJ controller; sing is a song from the vowel keyboard; dance mixes a
+    /// character's dances; space moves sounds round your head, on headphones; face sings; draw
+    /// makes an instrument of a picture; follow turns a voice into FM; rub glides over a map of
+    /// friction sounds; object strikes a handbell all over
     pub name: Option<String>,
     /// Read NAME.ron from this folder, so that it can be edited while it plays
     #[arg(long, value_name = "FOLDER")]
@@ -88,6 +95,15 @@ pub struct RunOptions {
     /// Join an Ableton Link session on the local network
     #[arg(long)]
     pub link: bool,
+    /// Serve the audience's page on this port of this computer, or on HOST:PORT
+    #[arg(long, value_name = "ADDR", value_parser = listening_address)]
+    pub stage: Option<SocketAddr>,
+    /// The VRM or humanoid glTF that the page shows [default: a puppet]
+    #[arg(long, value_name = "FILE", requires = "stage")]
+    pub avatar: Option<PathBuf>,
+    /// Write the sound to a new WAV file as it plays
+    #[arg(long, value_name = "FILE")]
+    pub record_audio: Option<PathBuf>,
     /// Write all that is played and edited to a new take, for `render --take`
     #[arg(long, value_name = "TAKE")]
     pub record: Option<PathBuf>,
@@ -101,10 +117,10 @@ pub struct RunOptions {
 
 #[derive(Args, Default)]
 pub struct RenderArgs {
-    /// The patch, a RON file
+    /// The patch or set list, a RON file
     pub patch: PathBuf,
     /// The WAV file to write, in 32-bit float
-    #[arg(short, long, value_name = "OUT.wav", required_unless_present_any = ["trace", "watch"])]
+    #[arg(short, long, value_name = "OUT.wav", required_unless_present_any = ["trace", "watch", "bvh", "face_csv"])]
     pub output: Option<PathBuf>,
     /// The length [default: the MIDI file, input or take and its tail; else one pass, or 10]
     #[arg(long, value_name = "N", value_parser = seconds)]
@@ -130,6 +146,25 @@ pub struct RenderArgs {
     /// Write the trace to this file [default: standard output]
     #[arg(long, value_name = "FILE")]
     pub trace: Option<PathBuf>,
+    /// Write the dance to this BVH file
+    #[arg(long, value_name = "OUT.bvh")]
+    pub bvh: Option<PathBuf>,
+    /// The node whose dance to write [default: the last that a pose passes through]
+    #[arg(long, value_name = "NODE", requires = "bvh")]
+    pub dancer: Option<String>,
+    /// Write the face to this CSV file, as Live Link Face would
+    #[arg(long, value_name = "OUT.csv")]
+    pub face_csv: Option<PathBuf>,
+    /// The node whose face to write, if there are several
+    #[arg(long, value_name = "NODE", requires = "face_csv")]
+    pub face: Option<String>,
+}
+
+#[derive(Args)]
+pub struct DancesArgs {
+    /// BVH, VMD, glTF or VRMA files, or folders of them
+    #[arg(required = true)]
+    pub clips: Vec<PathBuf>,
 }
 
 #[derive(Args)]

@@ -40,6 +40,11 @@ pub fn interruption(more: &[i32]) -> Arc<AtomicBool> {
     flag
 }
 
+#[cfg(unix)]
+pub fn ignore(signal: i32) {
+    let _ = signal_hook::flag::register(signal, Arc::default());
+}
+
 /// Exit status 1. Wrong usage is caught earlier, with status 2.
 pub enum Failure {
     Files(Vec<Problem>),

@@ -10,11 +10,19 @@ use crate::render::{self, DEFAULT_SECONDS};
 use crate::run::Performance;
 
 /// The first is the default.
-const DEMOS: [(&str, &str); 4] = [
+const DEMOS: &[(&str, &str)] = &[
+    ("show", include_str!("../patches/show.ron")),
     ("lanterns", include_str!("../patches/lanterns.ron")),
     ("keys", include_str!("../patches/keys.ron")),
     ("dj", include_str!("../patches/dj.ron")),
+    ("dance", include_str!("../patches/dance.ron")),
+    ("draw", include_str!("../patches/draw.ron")),
     ("sing", include_str!("../patches/sing.ron")),
+    ("face", include_str!("../patches/nodes/face.ron")),
+    ("space", include_str!("../patches/space.ron")),
+    ("rub", include_str!("../patches/rub.ron")),
+    ("follow", include_str!("../patches/follow.ron")),
+    ("object", include_str!("../patches/object.ron")),
 ];
 
 pub fn demo(
@@ -27,7 +35,7 @@ pub fn demo(
             format!(
                 "there is no demo {}{}",
                 quoted(wanted),
-                suggestion(wanted, DEMOS.map(|it| it.0))
+                suggestion(wanted, DEMOS.iter().map(|it| it.0))
             )
         })?;
     let origin = match from {
@@ -48,7 +56,9 @@ pub fn demo(
     if is_heard
         || options.link
         || options.osc.is_some()
+        || options.stage.is_some()
         || options.record.is_some()
+        || options.record_audio.is_some()
         || options.trace.is_some()
     {
         performance.play(Some(seconds));

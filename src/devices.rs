@@ -34,6 +34,8 @@ pub fn devices() -> Result<(), Failure> {
         }
     }
 
+    say(format!("Face models run on {}", bunraku_nodes::face::back_end()));
+
     let mut outputs = hosts.iter().flat_map(|host| host.devices.iter().flatten());
     if !outputs.any(|device| !device.is_input) {
         say("");

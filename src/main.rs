@@ -2,6 +2,7 @@
 
 mod cli;
 mod console;
+mod dances;
 mod demo;
 mod devices;
 mod lyrics;
@@ -16,10 +17,15 @@ use std::process::ExitCode;
 use bunraku_engine::live::DEFAULT_RATE_HZ;
 use bunraku_engine::node::Registry;
 use bunraku_engine::session::{Loaded, Origin};
-use clap::Parser;
+use bunraku_engine::set_list::SetList;
+use clap::{CommandFactory, Parser};
 
 use cli::{Cli, Command};
 use console::{Failure, say};
+
+/// Counts what the audio thread allocates, which should be nothing. The status line would tell.
+#[global_allocator]
+static COUNTING: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
 
 fn main() -> ExitCode {
     let registry =
@@ -31,16 +37,31 @@ fn main() -> ExitCode {
         Command::Check { patch } => check(&registry, &patch),
         Command::Nodes(args) => reference::nodes(&registry, &args),
         Command::Lyrics(args) => lyrics::lyrics(&args),
+        Command::Dances(args) => dances::dances(&args),
         Command::Devices => devices::devices(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "bunraku", &mut script);
+            console::print(&String::from_utf8_lossy(&script));
+            Ok(())
+        }
         Command::New { folder } => new::new(&folder),
     };
     outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }
 
 fn check(registry: &Registry, path: &Path) -> Result<(), Failure> {
-    let loaded = Loaded::new(registry, &Origin::File(path.into()), DEFAULT_RATE_HZ, None)?;
-    loaded.warnings().iter().for_each(|warning| console::warn(warning.to_string()));
-    let (nodes, wires) = (loaded.patch().nodes.len(), loaded.patch().wires.len());
-    say(format!("{}: ok (nodes: {nodes}, wires: {wires})", path.display()));
+    let approve = |path: &Path, loaded: &Loaded| {
+        loaded.warnings().iter().for_each(|warning| console::warn(warning.to_string()));
+        let (nodes, wires) = (loaded.patch().nodes.len(), loaded.patch().wires.len());
+        say(format!("{}: ok (nodes: {nodes}, wires: {wires})", path.display()));
+    };
+    match SetList::open(Origin::File(path.into())).map_err(Failure::Files)? {
+        (origin, None) => approve(path, &Loaded::new(registry, &origin, DEFAULT_RATE_HZ, None)?),
+        (_, Some(list)) => {
+            list.check(registry, DEFAULT_RATE_HZ, 0.0, approve).map_err(Failure::Files)?;
+            say(format!("{}: ok", path.display()));
+        }
+    }
     Ok(())
 }

@@ -82,7 +82,15 @@ fn setting_values(setting: &Setting) -> String {
         SettingType::Text { .. } => "text".into(),
         SettingType::File { built_ins } => format!("a file, or {}", built_ins.join(", ")),
         SettingType::Folder { built_ins } => format!("a folder, or {}", built_ins.join(", ")),
+        SettingType::Library { built_ins } => {
+            format!("a list of files, folders and any of {}", built_ins.join(", "))
+        }
+        SettingType::Preset { presets } => Vec::from_iter(presets.iter().map(|it| it.0)).join(", "),
         SettingType::Tree { example } => format!("like `{example}`"),
+        SettingType::Targets => {
+            "a list like `[\"lead.index\"]`; a node's name is all its parameters but its switches"
+                .into()
+        }
         SettingType::Channels { .. } => "one or two channels, from 1".into(),
     }
 }
@@ -161,8 +169,18 @@ fn as_json(kind: &Kind) -> Value {
             SettingType::File { built_ins } => {
                 json!({"name": name, "type": "file", "default": built_ins[0], "built_ins": built_ins, "help": help})
             }
+            SettingType::Library { built_ins } => {
+                json!({"name": name, "type": "library", "default": built_ins, "built_ins": built_ins, "help": help})
+            }
+            SettingType::Preset { presets } => {
+                let names = Vec::from_iter(presets.iter().map(|it| it.0));
+                json!({"name": name, "type": "preset", "default": names[0], "built_ins": names, "help": help})
+            }
             SettingType::Tree { example } => {
                 json!({"name": name, "type": "tree", "example": example, "help": help})
+            }
+            SettingType::Targets => {
+                json!({"name": name, "type": "targets", "default": [], "help": help})
             }
             SettingType::Channels { default } => {
                 json!({"name": name, "type": "channels", "default": default, "help": help})

@@ -1,4 +1,4 @@
-//! `bunraku render`: a patch to a WAV file and a trace, with no device or socket.
+//! `bunraku render`: a patch to a WAV file, a trace, a BVH file and a face's CSV, with no device or socket.
 
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -6,11 +6,16 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use bunraku_engine::live::DEFAULT_RATE_HZ;
 use bunraku_engine::midi::{ALL_NOTES_OFF, CONTROL_CHANGE};
-use bunraku_engine::node::{MAX_FILE_BYTES, Registry};
+use bunraku_engine::node::{Frame, MAX_FILE_BYTES, Registry, Signal};
 use bunraku_engine::offline::Offline;
+use bunraku_engine::patch::Patch;
 use bunraku_engine::session::{Loaded, Origin};
+use bunraku_engine::set_list::SetList;
 use bunraku_engine::take::Take;
+use bunraku_formats::face::live_link::CaptureWriter;
 use bunraku_formats::file::{self, AtomicFile};
+use bunraku_formats::motion::FPS;
+use bunraku_formats::motion::bvh::BvhWriter;
 use bunraku_formats::wav::WavWriter;
 use bunraku_formats::{Problem, audio, midi};
 
@@ -74,17 +79,20 @@ pub fn render_from(
         if frame > length.frames && chunk.iter().any(|sample| sample.abs() > QUIET) {
             quiet_since = frame;
         }
-        files.write(chunk, &offline.take_trace())?;
+        files.write(chunk, &mut offline)?;
         offline.notices().for_each(|notice| warn(notice.text));
         if shows_status && frame % in_frames(STATUS_EVERY_SECONDS) < frames {
             say(status(offline.session().remote(), frame as f64 / f64::from(rate_hz)));
         }
     }
     offline.session().end_trace();
-    files.write(&[], &offline.take_trace())?;
+    files.write(&[], &mut offline)?;
     files.finish()?;
-    if let Some(path) = &args.output {
-        let seconds = frame as f64 / f64::from(rate_hz);
+    let seconds = frame as f64 / f64::from(rate_hz);
+    for (path, rate_hz) in
+        [(&args.output, rate_hz), (&args.bvh, FPS as u32), (&args.face_csv, FPS as u32)]
+    {
+        let Some(path) = path else { continue };
         // Standard output may be carrying the trace.
         let tell = if args.watch.is_empty() || args.trace.is_some() { say::<String> } else { warn };
         tell(format!("wrote {}: {seconds:.2} s at {rate_hz} Hz", path.display()));
@@ -105,12 +113,26 @@ fn prepare(
     // A recorded take begins with the patch as it was then, whatever has become of the file.
     let opening = take.as_ref().filter(|it| it.rate_hz.is_some()).and_then(Take::opening_patch);
     let opened = opening.is_some();
-    let loaded = Loaded::new(registry, &opening.map_or(origin, Origin::File), rate_hz, None)?;
+    let (origin, set_list) =
+        SetList::open(opening.map_or(origin, Origin::File)).map_err(Failure::Files)?;
+    let check = |list: &SetList| list.check(registry, rate_hz, DEFAULT_SECONDS, |_, _| {});
+    let listed_seconds = set_list.as_ref().map(check).transpose().map_err(Failure::Files)?;
+    let loaded = Loaded::new(registry, &origin, rate_hz, None)?;
     let inputs = [Some(&args.patch), args.midi.as_ref(), args.input.as_ref(), args.take.as_ref()];
-    let inputs: Vec<_> = inputs.into_iter().flatten().map(PathBuf::as_path).collect();
-    loaded.check_outputs(args.trace.as_deref(), args.output.as_deref().as_slice(), &inputs)?;
-    let pass = loaded.patch().seconds();
-    let mut offline = Offline::new(registry, loaded, &args.watch)?;
+    let listed = set_list.iter().flat_map(SetList::paths);
+    let inputs: Vec<_> = inputs.into_iter().flatten().map(PathBuf::as_path).chain(listed).collect();
+    let outputs: Vec<_> =
+        args.output.iter().chain(&args.bvh).chain(&args.face_csv).map(PathBuf::as_path).collect();
+    loaded.check_outputs(args.trace.as_deref(), &outputs, &inputs)?;
+    let wanted =
+        [(&args.bvh, Signal::Pose, &args.dancer), (&args.face_csv, Signal::Face, &args.face)];
+    let captures = wanted.into_iter().filter(|it| it.0.is_some());
+    let captures = captures
+        .map(|(_, signal, name)| last_output(loaded.patch(), signal, name.as_deref()))
+        .collect::<Result<_, _>>()?;
+    let pass = listed_seconds.or(loaded.patch().seconds());
+    let mut offline = Offline::capturing(registry, loaded, &args.watch, captures)?;
+    set_list.into_iter().for_each(|list| offline.follow_set_list(list));
     let show = offline.session().remote().show();
 
     let recorded = take.as_ref().and_then(|take| take.length_seconds);
@@ -148,11 +170,31 @@ fn prepare(
     Ok((offline, Length { frames, tail_frames }))
 }
 
+/// The output of this type on the node of this name, or on the one that no other goes on from.
+fn last_output(patch: &Patch, signal: Signal, name: Option<&str>) -> Result<String, String> {
+    let port_of = |node: usize| patch.outside(node).outputs.iter().find(|it| it.signal == signal);
+    let named = name.map(|it| patch.owner(it.split('.').next().unwrap_or(it))).transpose()?;
+    let nodes = named.map_or_else(|| patch.last_with(signal), Vec::from_iter);
+    let ports: Vec<_> = nodes
+        .into_iter()
+        .filter_map(|it| Some(format!("{}.{}", patch.nodes[it].name, port_of(it)?.name)))
+        .collect();
+    let (what, option) =
+        if signal == Signal::Pose { ("dance", "--dancer") } else { ("face", "--face") };
+    match &ports[..] {
+        [only] => Ok(only.clone()),
+        [] => Err(format!("{} has no {what} to write", name.unwrap_or("the patch"))),
+        _ => Err(format!("choose one of {} with {option}", ports.join(", "))),
+    }
+}
+
 /// The outputs, which appear whole or not at all.
 struct Files {
     wav: Option<(WavWriter<AtomicFile>, PathBuf)>,
     /// Without one, the trace goes to standard output.
     trace: Option<(BufWriter<AtomicFile>, PathBuf)>,
+    bvh: Option<(BvhWriter<BufWriter<AtomicFile>>, PathBuf)>,
+    csv: Option<(CaptureWriter<BufWriter<AtomicFile>>, PathBuf)>,
 }
 
 fn at<T>(path: &Path, outcome: io::Result<T>) -> Result<T, Problem> {
@@ -161,7 +203,7 @@ fn at<T>(path: &Path, outcome: io::Result<T>) -> Result<T, Problem> {
 
 impl Files {
     fn create(args: &RenderArgs, rate_hz: u32, channels: u16) -> Result<Self, Problem> {
-        let mut files = Self { wav: None, trace: None };
+        let mut files = Self { wav: None, trace: None, bvh: None, csv: None };
         if let Some(path) = &args.output {
             let writer =
                 AtomicFile::create(path).and_then(|it| WavWriter::new(it, rate_hz, channels));
@@ -170,10 +212,26 @@ impl Files {
         if let Some(path) = &args.trace {
             files.trace = Some((BufWriter::new(at(path, AtomicFile::create(path))?), path.clone()));
         }
+        if let Some(path) = &args.bvh {
+            let writer = AtomicFile::create(path).map(BufWriter::new).and_then(BvhWriter::new);
+            files.bvh = Some((at(path, writer)?, path.clone()));
+        }
+        if let Some(path) = &args.face_csv {
+            let writer = AtomicFile::create(path).map(BufWriter::new).and_then(CaptureWriter::new);
+            files.csv = Some((at(path, writer)?, path.clone()));
+        }
         Ok(files)
     }
 
-    fn write(&mut self, samples: &[f32], trace: &str) -> Result<(), Problem> {
+    fn write(&mut self, samples: &[f32], offline: &mut Offline) -> Result<(), Problem> {
+        for frame in offline.session().take_frames() {
+            match (frame, &mut self.bvh, &mut self.csv) {
+                (Frame::Pose(pose), Some((bvh, path)), _) => at(path, bvh.write(&pose))?,
+                (Frame::Face(face), _, Some((csv, path))) => at(path, csv.write(&face))?,
+                _ => {}
+            }
+        }
+        let trace = &offline.take_trace();
         if let Some((wav, path)) = &mut self.wav {
             at(path, wav.write(samples))?;
         }
@@ -188,9 +246,15 @@ impl Files {
         if let Some((wav, path)) = self.wav {
             at(&path, wav.finish().and_then(AtomicFile::commit))?;
         }
+        let commit = |file: BufWriter<AtomicFile>| file.into_inner()?.commit();
         if let Some((trace, path)) = self.trace {
-            let file = trace.into_inner().map_err(io::IntoInnerError::into_error);
-            at(&path, file.and_then(AtomicFile::commit))?;
+            at(&path, commit(trace))?;
+        }
+        if let Some((csv, path)) = self.csv {
+            at(&path, commit(csv.finish()))?;
+        }
+        if let Some((bvh, path)) = self.bvh {
+            at(&path, bvh.finish().and_then(commit))?;
         }
         Ok(())
     }

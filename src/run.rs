@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 
 use bunraku_controllers::midi::{MidiClock, MidiHub};
 use bunraku_controllers::osc::{OscSenders, OscServer};
+use bunraku_controllers::stage::{Page, StageServer};
 use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::live::{Live, LiveOptions};
 use bunraku_engine::log::{Log, Notice, Severity};
@@ -18,6 +19,10 @@ use crate::cli::RunOptions;
 use crate::console::{self, Failure, say, tell, warn};
 
 pub const STATUS_EVERY_SECONDS: f64 = 5.0;
+
+const PAGE: Page = include!(concat!(env!("OUT_DIR"), "/page.rs"));
+const NO_PAGE: &str = "this program was built without the stage page, which needs Node.js; install \
+    Node.js 18.18 or later with npm, then build with `make run` or `make install`";
 
 #[cfg(unix)]
 const HANG_UP: &[i32] = &[signal_hook::consts::SIGHUP];
@@ -34,6 +39,7 @@ pub struct Performance {
     pub has_ui: bool,
     midi_clock: MidiClock,
     osc: Option<OscServer>,
+    stage: Option<StageServer>,
     log: Log,
     notices: Receiver<Notice>,
 }
@@ -46,7 +52,17 @@ impl Performance {
     ) -> Result<Self, Failure> {
         let (log, notices) = Log::new();
         let RunOptions {
-            host, device, input_device, buffer, record, watch, trace, link, osc, ..
+            host,
+            device,
+            input_device,
+            buffer,
+            record,
+            record_audio,
+            watch,
+            trace,
+            link,
+            osc,
+            ..
         } = options.clone();
         let audio = AudioOptions { host, device, input_device, buffer_frames: buffer };
         let midi_clock = MidiClock::new();
@@ -59,22 +75,34 @@ impl Performance {
             return Err("this program was built without Link".to_string().into());
         }
         let osc = osc.map(OscServer::bind).transpose()?;
+        let bind = |address| match PAGE {
+            [] => Err(NO_PAGE.into()),
+            _ => StageServer::bind(address, PAGE, options.avatar.as_deref()),
+        };
+        let mut stage = options.stage.map(bind).transpose()?;
+        // A limit on the size of files must end a recording as a full disk does, and not the show.
+        #[cfg(unix)]
+        console::ignore(signal_hook::consts::SIGXFSZ);
         let live = Live::start(
             registry,
             origin,
-            &LiveOptions { audio, watch, trace, record, link },
+            &LiveOptions { audio, watch, trace, record, record_audio, link },
             leaders,
             &log,
         )?;
         let can_draw = std::env::var_os("TERM").is_none_or(|term| term != "dumb");
         let has_ui =
             !options.headless && can_draw && stdin().is_terminal() && stdout().is_terminal();
-        Ok(Self { live, has_ui, midi_clock, osc, log, notices })
+        if let Some(server) = &mut stage {
+            server.serve(live.remote().clone(), log.clone());
+            say(format!("the stage page is at {}", server.url()));
+        }
+        Ok(Self { live, has_ui, midi_clock, osc, stage, log, notices })
     }
 
     /// Plays until `seconds` have passed, or the performer or the system ends it.
     pub fn play(self, seconds: Option<f64>) {
-        let Self { live, has_ui, midi_clock, osc, log, notices } = &self;
+        let Self { live, has_ui, midi_clock, osc, stage, log, notices } = &self;
         // Without the UI a hang-up is left alone, so that nohup works.
         let interrupted = console::interruption(if *has_ui { HANG_UP } else { &[] });
         let is_over =
@@ -88,7 +116,13 @@ impl Performance {
 
         let ui = || {
             panic::catch_unwind(AssertUnwindSafe(|| {
-                bunraku_tui::run(live, &midi, notices, is_over)
+                bunraku_tui::run(
+                    live,
+                    &midi,
+                    notices,
+                    stage.as_ref().map(StageServer::url),
+                    is_over,
+                )
             }))
         };
         match has_ui.then(ui) {
@@ -145,6 +179,12 @@ fn print_status(live: &Live, notices: &Receiver<Notice>, is_over: impl Fn() -> b
                 count => format!("  OSC dropped {count}"),
             };
             say(format!("{status}  xruns {}  {device}{leader}{dropped}", audio.xruns));
+            if audio.allocations > 0 {
+                warn(format!(
+                    "the audio thread has allocated {} times, which is a bug",
+                    audio.allocations
+                ));
+            }
         }
     }
 }
@@ -158,4 +198,49 @@ pub fn status(remote: &Remote, seconds: f64) -> String {
     format!(
         "{minutes}:{seconds:02}  bar {bar:<3} {tempo:.1} BPM  peak {db:>5.1} dB  load {load:.1}%"
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use bunraku_engine::node::{Io, Kind, Node, Role};
+
+    use super::*;
+
+    struct Careless;
+
+    impl Node for Careless {
+        fn process(&mut self, _: &mut Io) {
+            std::hint::black_box(vec![1]);
+        }
+
+        fn reset(&mut self) {}
+    }
+
+    /// The soak relies on this count, so it must be able to rise.
+    #[test]
+    fn an_allocation_on_the_audio_thread_is_counted() {
+        const KIND: Kind = Kind {
+            name: "Careless",
+            help: "",
+            inputs: &[],
+            outputs: &[],
+            params: &[],
+            settings: &[],
+            role: Role::Ordinary,
+            build: |_| Ok(Box::new(Careless)),
+        };
+        let origin = Origin::Text {
+            name: "p".into(),
+            text: "Patch(version: 1, nodes: { a: Careless })".into(),
+        };
+        let audio = AudioOptions { host: Some("none".into()), ..AudioOptions::default() };
+        let options = LiveOptions { audio, ..LiveOptions::default() };
+        let live =
+            Live::start(&Registry::new(&[&[&KIND]]), origin, &options, vec![], &Log::new().0)
+                .unwrap();
+        while live.seconds() < 0.1 {
+            std::thread::sleep(Duration::from_millis(10));
+        }
+        assert!(live.audio_status().allocations > 100);
+    }
 }

@@ -3,7 +3,16 @@
 //! A workload is timed as the peers are: the CPU time of the whole `bunraku render` process, best
 //! of three, less the best of three near-empty renders.
 
+mod dance;
+mod face;
+#[cfg(target_os = "linux")]
+mod follower;
+mod friction;
 mod lyrics;
+mod mapping;
+#[cfg(target_os = "linux")]
+mod show;
+mod space;
 mod workloads;
 
 use std::path::Path;
@@ -24,12 +33,33 @@ fn main() {
     let only: Vec<_> = env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
     let wanted = |name: &str| only.is_empty() || only.iter().any(|it| it == name);
     // First, because the system keeps only the largest memory of all children so far.
-    if wanted("demo") {
-        demo();
+    if wanted("dance") {
+        dance::library();
+    }
+    #[cfg(target_os = "linux")]
+    if wanted("show") {
+        show::blocks();
+        show::live();
     }
     workloads::ALL.iter().filter(|it| wanted(it.name)).for_each(compare);
+    if wanted("face") {
+        face::inference();
+    }
+    #[cfg(target_os = "linux")]
+    if wanted("follower") {
+        follower::costs();
+    }
+    if wanted("friction") {
+        friction::costs();
+    }
     if wanted("lyrics") {
         lyrics::key_press();
+    }
+    if wanted("mapping") {
+        mapping::training();
+    }
+    if wanted("hrtf") {
+        space::hrtf();
     }
     if wanted("reload") {
         reload();
@@ -60,16 +90,6 @@ fn bunraku(folder: &Path, args: &str) -> f64 {
         command.args(args.split(' ')).current_dir(folder).stdin(Stdio::null()).output().unwrap();
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     children().0 - before
-}
-
-fn demo() {
-    let folder = tempfile::tempdir().unwrap();
-    let patch = include_str!("../../patches/lanterns.ron");
-    fs::write(folder.path().join("demo.ron"), patch).unwrap();
-    bunraku(folder.path(), "run demo.ron --host none --seconds 20");
-    let live_megabytes = children().1;
-    let seconds = bunraku(folder.path(), "render demo.ron -o out.wav --seconds 60");
-    println!("demo: {live_megabytes:.0} MB at most while live; {:.1}% of a core", seconds / 0.6);
 }
 
 /// Nanoseconds for each unit and sample.

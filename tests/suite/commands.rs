@@ -171,7 +171,7 @@ fn lyrics_prints_the_keys_and_writes_a_file_that_sings_them() {
 #[test]
 fn every_demo_plays_clear_of_the_limiter_and_the_song_sings_all_its_words_twice_over() {
     let folder = Folder::new();
-    for name in ["dj", "sing"] {
+    for name in ["lanterns", "draw", "rub", "dj", "dance", "space", "sing", "object"] {
         folder.run(&format!("demo {name} --host none")).ok();
         assert!((0.1..0.708).contains(&peak(&folder.left("demo.wav"))), "{name}");
     }
@@ -185,4 +185,15 @@ fn every_demo_plays_clear_of_the_limiter_and_the_song_sings_all_its_words_twice_
         .skip(1)
         .collect::<String>();
     assert_eq!(sung, written.replace("《わ》", "").replace(' ', "").repeat(2));
+}
+
+#[test]
+#[cfg(unix)]
+fn the_completions_complete_in_bash() {
+    let folder = Folder::new();
+    folder.write("script", folder.run("completions bash").ok().out);
+    let mut bash = folder.command("bash", "-c");
+    bash.arg(". ./script; COMP_WORDS=(bunraku run --rec); COMP_CWORD=2; _bunraku bunraku --rec run; echo ${COMPREPLY[*]}");
+    assert_eq!(crate::support::ran(bash).ok().out, "--record-audio --record\n");
+    assert!(folder.run("completions zsh").ok().out.starts_with("#compdef bunraku"));
 }

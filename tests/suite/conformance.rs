@@ -10,16 +10,23 @@ use bunraku_engine::session::{Loaded, Origin};
 use crate::support::measure::{cents, decibels, peak, pitch, rms};
 use crate::support::{Listen, patch, project, registry};
 
-/// Kinds whose work leaves by a port or moves the transport, and is tested with them. Here they
+/// Kinds whose work leaves by a port or moves the transport or parameters, and is tested with them. Here they
 /// stand beside a tone, so what is asked of the sound shows only that they leave it alone.
-const UNHEARD: [&str; 4] = ["OscOut", "MidiOut", "MidiClockIn", "MidiClockOut"];
+const UNHEARD: [&str; 6] =
+    ["Landscape", "OscOut", "VmcOut", "MidiOut", "MidiClockIn", "MidiClockOut"];
 
 /// A patch in which a node of `kind`, called "it", has every input fed and its first output heard.
 fn bench(kind: &Kind, fields: &str, more_nodes: &str, more_wires: &str) -> String {
+    let performer = |(port, clip): (&Port, u8)| match port.signal {
+        Signal::Pose => format!("for_{}: DanceDeck(clip: {clip}),", port.name),
+        Signal::Face => format!("for_{}: Face(),", port.name),
+        _ => String::new(),
+    };
+    let dancers: String = kind.inputs.iter().zip(1..).map(performer).collect();
     let nodes = format!(
         "it: {}({fields}), tone: Sine(hz: 330, gain: 0.1), hiss: Noise(gain: 0), \
          knob: Lfo(hz: 3), probe: Sine(hz: 550, gain: 0), voice: Fm(index: 0), \
-         soft: Gain(gain: 0.1), {more_nodes}",
+         soft: Gain(gain: 0.1), {dancers} {more_nodes}",
         kind.name
     );
     let mut wires = format!("{more_wires};");
@@ -27,11 +34,15 @@ fn bench(kind: &Kind, fields: &str, more_nodes: &str, more_wires: &str) -> Strin
         match port.signal {
             Signal::Audio(_) => wires += &format!("tone -> it.{0}; hiss -> it.{0};", port.name),
             Signal::Control => wires += &format!("knob -> it.{};", port.name),
-            Signal::Events | Signal::Midi => {}
+            Signal::Pose => wires += &format!("for_{0} -> it.{0};", port.name),
+            Signal::Face => wires += &format!("tone -> for_{0} -> it.{0};", port.name),
+            Signal::Vector | Signal::Events | Signal::Midi | Signal::Cells => {}
         }
     }
     wires += match kind.outputs.first().map(|port| port.signal) {
         Some(Signal::Audio(_)) => "it -> out",
+        // Poses are guarded as sound is, so a bad number in one still counts as a fault.
+        Some(Signal::Pose | Signal::Face | Signal::Vector) => "tone -> out",
         Some(Signal::Control) => "it -> probe.gain; probe -> soft -> out",
         // Syllables are for a singer, but the melody comes out beside them.
         Some(_) if kind.name == "Lyrics" => "it.notes -> voice -> out",
@@ -43,7 +54,10 @@ fn bench(kind: &Kind, fields: &str, more_nodes: &str, more_wires: &str) -> Strin
 }
 
 fn start(kind: &Kind, fields: &str, rate_hz: u32) -> Offline {
-    let mut engine = Offline::from_text(&registry(), &bench(kind, fields, "", ""), rate_hz);
+    let poses = kind.outputs.iter().filter(|port| port.signal.has_frames());
+    let poses: Vec<_> = poses.map(|port| format!("it.{}", port.name)).collect();
+    let poses: Vec<_> = poses.iter().map(String::as_str).collect();
+    let mut engine = Offline::watching(&registry(), &bench(kind, fields, "", ""), rate_hz, &poses);
     let tone =
         |frame| 0.1 * (std::f64::consts::TAU * 330.0 * f64::from(frame) / f64::from(rate_hz)).sin();
     engine.set_input(vec![(0..2 * rate_hz).map(|frame| tone(frame) as f32).collect()]);
@@ -70,6 +84,7 @@ fn keys(engine: &mut Offline, kind: &Kind, seconds: f64, keys: &[u8], are_down: 
             }
             Signal::Events => format!("{key} {}", u8::from(are_down)),
             Signal::Midi => format!("144 {key} {}", 127 * u8::from(are_down)),
+            Signal::Cells => format!("{} {} {}", key % 16, key / 16, u8::from(are_down)),
             _ => continue,
         };
         engine.play(&format!("{seconds} /it/{} {values}", port.name));
@@ -83,10 +98,14 @@ fn extreme_settings(kind: &Kind) -> Vec<String> {
         let values = match setting.of {
             SettingType::Integer { min, max, .. } => vec![min.to_string(), max.to_string()],
             SettingType::Number { min, max, .. } => vec![min.to_string(), max.to_string()],
-            SettingType::File { built_ins } | SettingType::Folder { built_ins } => {
+            SettingType::File { built_ins }
+            | SettingType::Folder { built_ins }
+            | SettingType::Library { built_ins } => {
                 built_ins.iter().map(|it| format!("{it:?}")).collect()
             }
+            SettingType::Preset { presets } => presets.iter().map(|it| it.0.into()).collect(),
             SettingType::Channels { .. } => vec!["[1]".into(), "[32, 1]".into()],
+            SettingType::Targets => vec![r#"["probe.hz", "knob.shape"]"#.into()],
             SettingType::Text { .. } | SettingType::Tree { .. } => vec![],
         };
         fields.extend(values.iter().map(|value| format!("{}: {value}", setting.name)));
@@ -254,9 +273,10 @@ fn samples_are_the_same_however_callbacks_are_cut() {
                     break;
                 }
             }
-            out
+
+            (out, engine.take_trace())
         });
-        assert!(peak(&whole) > 0.001);
+        assert!(peak(&whole.0) > 0.001);
         assert!(whole == cut);
     });
 }

@@ -1,7 +1,11 @@
 //! `make corpus`: other people's files.
 
+mod dance;
+mod face;
+mod follower;
 mod lyrics;
 mod singer;
+mod space;
 
 use std::collections::HashMap;
 use std::path::PathBuf;

@@ -20,9 +20,14 @@ fn every_whole_patch_in_the_manual_is_sound() {
         files_under(&project().join("docs"), &["md"]).iter().chain([&project().join("README.md")])
     {
         let text = fs::read_to_string(page).unwrap().replace("\r\n", "\n");
-        for block in text.split("```ron\n").skip(1).filter(|block| block.starts_with("Patch(")) {
-            folder.write("p.ron", block.split("```").next().unwrap()).run("check p.ron").ok();
-            checked += 1;
+        for block in text.split("```ron\n").skip(1) {
+            let block = block.split("```").next().unwrap();
+            // The example of a sub-patch is used by the one after it.
+            let name = if block.contains("outputs:") { "echo.ron" } else { "p.ron" };
+            if block.starts_with("Patch(") || block.starts_with("SetList(") {
+                folder.write(name, block).run(&format!("check {name}")).ok();
+                checked += 1;
+            }
         }
     }
     assert!(checked >= 4);

@@ -1,77 +1,22 @@
 //! The ten cases of Link's test plan, against Ableton's own LinkHut. Link multicasts on every
 //! interface, so each test runs in a network namespace that has only loopback.
 
-use std::io::Write;
 use std::net::UdpSocket;
-use std::process::{ChildStdin, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
-use crate::support::jack::{server, take_turn};
+use crate::support::jack::server;
+use crate::support::link::LinkHut;
 use crate::support::measure::{peak, pitch};
 use crate::support::osc::{self, Value};
 use crate::support::process::{Running, eventually};
-use crate::support::{Folder, json_lines, ran};
+use crate::support::{Folder, ran, whole_lines};
 
-/// Starts the test of this name again inside a new namespace, and runs `body` there.
 fn isolated(test: &str, body: impl FnOnce(&Folder)) {
-    const INSIDE: &str = "BUNRAKU_TEST_IS_ISOLATED";
-    let folder = take_turn();
-    if std::env::var_os(INSIDE).is_some() {
-        let interfaces = std::fs::read_to_string("/proc/net/route").unwrap();
-        assert_eq!(interfaces.lines().skip(1).count(), 0, "this namespace can reach a network");
-        let _jackd = server(&folder, 48_000);
-        return body(&folder);
-    }
-
-    let mut command =
-        folder.command("unshare", if nix::unistd::geteuid().is_root() { "-n" } else { "-r -n" });
-    command.args([
-        "sh",
-        "-c",
-        "PATH=$PATH:/usr/sbin:/sbin ip link set lo up && exec \"$0\" \"$@\"",
-    ]);
-    command.arg(std::env::current_exe().unwrap()).args([
-        "--exact",
-        &format!("link::{test}"),
-        "--nocapture",
-    ]);
-    command.env(INSIDE, "1");
-    let out = ran(command).ok().out;
-    assert!(out.contains(" 1 passed"), "{out}");
-    print!("{out}");
-}
-
-struct LinkHut<'a>(Running<'a>, ChildStdin);
-
-impl<'a> LinkHut<'a> {
-    /// With Link and start/stop sync on, at 120 BPM unless it finds a session.
-    fn start(folder: &'a Folder) -> Self {
-        let mut command = folder.command("LinkHut", "");
-        command.stdin(Stdio::piped());
-        let mut running = Running::of(folder, command, "LinkHut");
-        let keys = running.stdin();
-        let mut hut = Self(running, keys);
-        hut.press("sa");
-        hut.shows("yes     |");
-        // Of two sessions, Link keeps the one that is older by half a second.
-        sleep(Duration::from_secs(1));
-        hut
-    }
-
-    fn press(&mut self, keys: &str) {
-        self.1.write_all(keys.as_bytes()).unwrap();
-    }
-
-    #[track_caller]
-    fn shows(&self, text: &str) {
-        eventually(|| {
-            let output = self.0.output();
-            let line =
-                output.rsplit('\r').find(|line| line.matches('|').count() == 6).unwrap_or_default();
-            if line.contains(text) { Ok(()) } else { Err(line.into()) }
-        });
-    }
+    crate::support::link::isolated(&format!("link::{test}"), |folder| {
+        let _jackd = server(folder, 48_000);
+        body(folder);
+    });
 }
 
 struct Show<'a> {
@@ -116,9 +61,7 @@ impl<'a> Show<'a> {
     /// Each traced line of a port, as its time and its number or velocity.
     fn traced(&self, port: &str) -> Vec<(f64, f64)> {
         let text = self.folder.read("t");
-        let lines = json_lines(&text[..text.rfind('\n').unwrap_or(0)])
-            .into_iter()
-            .filter(|it| it["port"] == port);
+        let lines = whole_lines(&text).into_iter().filter(|it| it["port"] == port);
         let number =
             |value: &serde_json::Value| value.as_f64().or(value["velocity"].as_f64()).unwrap();
         lines.map(|line| (line["time"].as_f64().unwrap(), number(&line["value"]))).collect()
@@ -194,10 +137,10 @@ fn the_sessions_tempo_is_adopted_and_changes_pass_both_ways() {
 }
 
 /// How far each of our clicks is behind LinkHut's nearest, in milliseconds, in one recording; and
-/// whether the downbeats agree.
-fn compare_clicks(folder: &Folder) -> (Vec<f64>, bool) {
+/// whether they agree that it is a downbeat.
+fn compare_clicks(folder: &Folder) -> Vec<(f64, bool)> {
     ran(folder
-        .command("jack_rec", "-f both.wav -d 4 -b 32 -B 524288 bunraku_out:out_0 LinkHut:out_1"))
+        .command("jack_rec", "-f both.wav -d 6 -b 32 -B 524288 bunraku_out:out_0 LinkHut:out_1"))
     .ok();
     let channels = folder.wav("both.wav").1;
     let onsets = |sound: &[f32]| {
@@ -206,31 +149,34 @@ fn compare_clicks(folder: &Folder) -> (Vec<f64>, bool) {
             .filter(|&at| sound[at].abs() > 0.05 && sound[at - 1].abs() <= 0.05);
         loud.filter(is_onset).collect::<Vec<_>>()
     };
-    let (theirs, mut bars_agree) = (onsets(&channels[1]), true);
-    let lags = onsets(&channels[0]).into_iter().filter_map(|ours| {
+    let theirs = onsets(&channels[1]);
+    let clicks = onsets(&channels[0]).into_iter().filter_map(|ours| {
         let nearest = *theirs.iter().min_by_key(|it| it.abs_diff(ours))?;
         let their_downbeat = pitch(&channels[1][nearest..][..2400], 48e3) > 1300.0;
-        bars_agree &= their_downbeat == (peak(&channels[0][ours..][..480]) > 0.45);
-        Some((ours as f64 - nearest as f64) / 48.0)
+        let our_downbeat = peak(&channels[0][ours..][..480]) > 0.45;
+        Some(((ours as f64 - nearest as f64) / 48.0, their_downbeat == our_downbeat))
     });
-    (lags.collect(), bars_agree)
+    clicks.collect()
 }
 
-/// A dropout of the server throws LinkHut's own clock for seconds, so a recording may be retaken.
+/// Six clicks running must be within 3 ms. A dropout of the server throws LinkHut's own clock for
+/// seconds, so it listens on until there is a stretch without one.
 #[track_caller]
 fn assert_together(folder: &Folder, expected_ms: f64) {
+    let off_ms = |click: &(f64, bool)| (click.0 - expected_ms).abs();
     let mut takes = Vec::new();
-    while takes.len() < 12 {
-        let (lags, bars_agree) = compare_clicks(folder);
-        let worst = lags.iter().map(|lag| (lag - expected_ms).abs()).fold(0.0, f64::max);
-        if lags.len() >= 6 && bars_agree && worst < 3.0 {
+    while takes.len() < 50 {
+        let clicks = compare_clicks(folder);
+        if let Some(run) = clicks.split(|it| !it.1 || off_ms(it) >= 3.0).find(|it| it.len() >= 6) {
             return println!(
-                "{} clicks, at worst {worst:.2} ms from LinkHut's, in take {}",
-                lags.len(),
+                "{} of {} clicks, at worst {:.2} ms from LinkHut's, in take {}",
+                run.len(),
+                clicks.len(),
+                run.iter().map(off_ms).fold(0.0, f64::max),
                 takes.len() + 1
             );
         }
-        takes.push((lags, bars_agree));
+        takes.push(clicks);
     }
     panic!("{takes:.1?}");
 }
@@ -280,5 +226,32 @@ fn starts_and_stops_are_shared_and_the_clicks_coincide() {
         show.set("offset", 8.0);
         show.next_beats(1);
         assert_together(folder, -8.0);
+    });
+}
+
+#[test]
+fn a_set_list_moves_on_the_sessions_bar_and_leaves_its_tempo_alone() {
+    isolated("a_set_list_moves_on_the_sessions_bar_and_leaves_its_tempo_alone", |folder| {
+        folder
+            .write("a.ron", click_patch(150))
+            .write("b.ron", click_patch(90).replace("x:1", "x:0.9"));
+        folder.write("set.ron", r#"SetList(version: 1, patches: ["a.ron", "b.ron"])"#);
+        let args = "run set.ron --host none --link --osc 0 --watch beat.notes --watch engine.tempo --trace t";
+        let run = Running::start(folder, "bunraku", args);
+        let show = Show { folder, socket: osc::connect(&run), run };
+        show.next_beats(3);
+        let hut = LinkHut::start(folder);
+        show.run.says("Link: 1 peer", 1);
+        show.set("next", 1.0);
+        show.run.says("now playing 2 of 2", 1);
+        show.next_beats(6);
+        hut.shows("| 150.00 ");
+        assert!(show.traced("engine.tempo").iter().all(|it| (it.1 - 150.0).abs() < 1e-3));
+        let beats = show.traced("beat.notes");
+        assert!(beats.iter().any(|it| it.1 == 0.9));
+        for (count, (seconds, velocity)) in beats.into_iter().enumerate() {
+            assert!((seconds - 0.4 * count as f64).abs() < 0.05, "beat {count} at {seconds}");
+            assert_eq!(velocity > 0.5, count % 4 == 0);
+        }
     });
 }

@@ -5,16 +5,27 @@ mod support;
 mod commands;
 mod conformance;
 mod corpus;
+mod dance;
 mod dj;
 mod docs;
+mod face;
 mod figures;
+mod follower;
+mod friction;
 mod graphs;
 mod guards;
+mod handover;
+mod landscape;
 mod lyrics;
+mod mapping;
 mod notes;
 mod patches;
 mod reload;
 mod scenes;
+mod set_list;
+mod show;
+mod space;
+mod sub_patches;
 mod takes;
 
 #[cfg(unix)]
@@ -27,6 +38,12 @@ mod live;
 mod midi;
 #[cfg(unix)]
 mod osc;
+#[cfg(unix)]
+mod record_audio;
+#[cfg(all(target_os = "linux", feature = "link"))]
+mod soak;
+#[cfg(unix)]
+mod stage;
 #[cfg(unix)]
 mod terminal;
 

@@ -8,7 +8,7 @@ use nix::sys::signal::Signal;
 
 use crate::support::jack::{record, server, take_turn};
 use crate::support::osc::Value::{Float, Text};
-use crate::support::osc::{bundle, connect, message, read_back};
+use crate::support::osc::{bundle, connect, message, oscdump, read_back};
 use crate::support::process::{Running, eventually};
 use crate::support::{Folder, json_lines, patch, ran};
 
@@ -19,17 +19,6 @@ fn start<'a>(folder: &'a Folder, options: &str) -> (Running<'a>, UdpSocket) {
     let run = Running::start(folder, "bunraku", &format!("run p.ron --osc 0 {options}"));
     let socket = connect(&run);
     (run, socket)
-}
-
-/// `oscdump` on a port that was free a moment ago.
-fn oscdump(folder: &Folder) -> (Running<'_>, u16) {
-    let port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
-    let dump = Running::start(folder, "oscdump", &format!("-L {port}"));
-    eventually(|| {
-        ran(folder.command("oscsend", &format!("127.0.0.1 {port} /ready"))).ok();
-        dump.output().contains("/ready").then_some(()).ok_or(dump.output())
-    });
-    (dump, port)
 }
 
 #[test]

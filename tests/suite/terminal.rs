@@ -21,6 +21,10 @@ impl Screen {
 
     /// `typed` is waiting in the terminal when the program starts.
     fn open_after(typed: &str) -> Self {
+        Self::playing(&patch(NODES, WIRES), typed)
+    }
+
+    fn playing(patch: &str, typed: &str) -> Self {
         let screen = Self(Folder::new());
         let run = format!(
             "{:?} run p.ron --host none --record take --osc 0",
@@ -29,7 +33,7 @@ impl Screen {
         let script = format!(
             "read go; stty -g > before; sh -c 'echo $$ > pid; exec {run}'; code=$?; stty -g > after; echo exit $code; sleep 60"
         );
-        screen.0.write("p.ron", patch(NODES, WIRES)).write("show.sh", script);
+        screen.0.write("p.ron", patch).write("show.sh", script);
         screen.tmux("-f /dev/null -u new-session -d -x 80 -y 24 sh show.sh");
         screen.press_bytes(&format!("\n{typed}"));
         screen.shows("? help");
@@ -197,7 +201,7 @@ fn the_present_state_is_saved_as_a_scene_in_the_patchs_own_encoding_and_recalled
     screen.shows("440 Hz");
     screen.press("1");
     screen.shows("880 Hz");
-    screen.press("Tab End Tab End Right");
+    screen.press("Tab End Tab End Up Right");
     screen.records("/engine/offset 1");
 }
 
@@ -246,4 +250,86 @@ fn lyrics_are_shown_and_sung_from_the_computer_keyboard() {
     screen.records("/keys/midi 144 69 0");
     screen.press("5 h");
     screen.shows("next o u a o a e");
+}
+
+#[test]
+fn the_dance_demo_shows_three_dancers_and_is_mixed_from_the_keys() {
+    let receiver = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
+    let to = format!("VmcOut(to: \"{}\")", receiver.local_addr().unwrap());
+    let demo = include_str!("../../patches/dance.ron").replace("VmcOut()", &to);
+    let screen = Screen::playing(&demo.replace("auto: true", "auto: false"), "");
+    let first = screen.shows("next ");
+    for part in [" a step ", " mix ", " b disco ", "120.0 BPM sync", "▲", "│█──"] {
+        assert!(first.contains(part), "{part} is not in\n{first}");
+    }
+    let figures =
+        |text: &str| String::from_iter(text.chars().filter(|it| ('⠁'..='⣿').contains(it)));
+    eventually(|| {
+        (figures(&screen.shows("mix")) != figures(&first)).then_some(()).ok_or("still".into())
+    });
+    screen.press("d y 6");
+    screen.shows(" b bon ");
+    screen.press("n");
+    screen.shows("◇");
+    screen.press("f");
+    screen.shows("──█│");
+    for size in ["-x 60 -y 18", "-x 200 -y 60", "-x 61 -y 32"] {
+        screen.tmux(&format!("resize-window {size}"));
+        screen.shows(" b bon ");
+    }
+}
+
+#[test]
+fn a_face_is_drawn_as_it_sings() {
+    let screen = Screen::playing(include_str!("../../patches/nodes/face.ron"), "");
+    assert!(screen.shows("mouthFunnel").chars().filter(|it| ('⠁'..='⣿').contains(it)).count() > 60);
+    screen.shows("mouthStretchLeft");
+    screen.tmux("resize-window -x 60 -y 18");
+    screen.shows("yaw");
+}
+
+#[test]
+fn the_canvas_is_drawn_on_with_the_keys_and_the_mouse() {
+    let nodes = r#"pad: Canvas(picture: 0), m: Mapping(model: 1, copies: 0)"#;
+    let screen = Screen::playing(&patch(nodes, "pad -> m"), "");
+    screen.press("c x Right Down x Right");
+    ["8 8 1", "9 8 1", "9 9 1"]
+        .into_iter()
+        .for_each(|it| screen.records(&format!("/pad/paint {it}\n")));
+    // A press, a drag that skips cells, and a release, as xterm reports them; then the right button.
+    screen.press_bytes("\x1b[<0;2;3M\x1b[<32;8;3M\x1b[<0;8;3m\x1b[<2;4;3M\x1b[<2;4;3m");
+    screen.shows("│██[]████· ");
+    assert!(!screen.0.read("take").contains("paint 10 9"));
+    screen.press("e");
+    screen.shows("m: learned 1 example");
+    screen.press("4");
+    screen.shows(&"██".repeat(16));
+}
+
+#[test]
+fn a_landscape_is_roamed_added_to_plotted_and_saved() {
+    let nodes = r#"map: Landscape(to: "tone.hz", landmarks: "l.ron"), tone: Sine(hz: 3000)"#;
+    let screen = Screen::playing(&patch(nodes, "tone -> out; tone -> map"), "");
+    let saves = |text: &str, times: usize| {
+        let read = || Some(screen.0.read("l.ron")).filter(|it| it.matches(text).count() == times);
+        eventually(|| read().ok_or(screen.0.read("l.ron")))
+    };
+    screen.press("c Left");
+    screen.records("/map/x 0.48\n");
+    screen.press("e");
+    screen.shows("1 sound 1");
+    // The plot is of what it hears.
+    let text = saves("spikes: [\n", 1);
+    let hz: f32 =
+        text.split("spikes: [").nth(1).unwrap().split(", ").nth(1).unwrap().parse().unwrap();
+    assert!(text.contains("at: [0.48, 0.5]") && (hz - 3000.0).abs() < 60.0, "{text}");
+    // A press in the top left corner, as xterm reports it.
+    screen.press_bytes("\x1b[<0;3;3M\x1b[<0;3;3m");
+    screen.records("/map/y 1\n");
+    for (key, text, times) in
+        [("v", "at: [0.0, 1.0]", 1), ("E", "at:", 0), ("u", "at: [0.0, 1.0]", 1)]
+    {
+        screen.press(key);
+        saves(text, times);
+    }
 }

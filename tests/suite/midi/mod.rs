@@ -10,6 +10,7 @@ use std::time::Instant;
 
 use bunraku_controllers::midi::{MidiClock, MidiHub};
 use bunraku_engine::audio::AudioOptions;
+use bunraku_engine::audio::jack_lease::ClosedInTurn;
 use bunraku_engine::live::{Live, LiveOptions};
 use bunraku_engine::lock;
 use bunraku_engine::log::{Log, Notice};
@@ -44,12 +45,17 @@ impl Stage {
         stage
     }
 
+    fn read_log(&mut self) -> &str {
+        self.log.extend(self.notices.try_iter().map(|notice| notice.text + "\n"));
+        &self.log
+    }
+
     /// Waits for a line that has not been waited for before.
     #[track_caller]
     fn says(&mut self, text: &str) {
         eventually(|| {
-            self.log.extend(self.notices.try_iter().map(|notice| notice.text + "\n"));
-            let at = self.log.find(text).ok_or_else(|| format!("no {text:?} in {}", self.log))?;
+            let at =
+                self.read_log().find(text).ok_or_else(|| format!("no {text:?} in {}", self.log))?;
             self.log.replace_range(at..at + text.len(), "…");
             Ok(())
         });
@@ -65,10 +71,12 @@ impl Stage {
     }
 
     #[track_caller]
-    fn reaches(&self, address: &str, expected: f32) {
+    fn reaches(&mut self, address: &str, expected: f32) {
         eventually(|| match self.value(address) {
             value if (value - expected).abs() < 1e-4 => Ok(()),
-            value => Err(format!("{address} is {value}, not {expected}")),
+            value => {
+                Err(format!("{address} is {value}, not {expected}, after\n{}", self.read_log()))
+            }
         });
     }
 
@@ -87,8 +95,8 @@ type Received = Vec<(Instant, Vec<u8>)>;
 
 /// Dropping it pulls its cable.
 struct Device {
-    output: MidiOutputConnection,
-    _input: MidiInputConnection<()>,
+    output: ClosedInTurn<MidiOutputConnection>,
+    _input: ClosedInTurn<MidiInputConnection<()>>,
     received: Arc<Mutex<Received>>,
 }
 
@@ -98,13 +106,16 @@ impl Device {
         let store = received.clone();
         let note =
             move |_, bytes: &[u8], _: &mut ()| lock(&store).push((Instant::now(), bytes.into()));
-        let output = MidiOutput::new(name).unwrap().create_virtual("out").unwrap();
-        let input = MidiInput::new(&format!("{name} in")).unwrap().create_virtual("in", note, ());
-        Self { output, _input: input.unwrap(), received }
+        let output =
+            ClosedInTurn::open(|| MidiOutput::new(name).unwrap().create_virtual("out").ok());
+        let input = ClosedInTurn::open(|| {
+            MidiInput::new(&format!("{name} in")).unwrap().create_virtual("in", note, ()).ok()
+        });
+        Self { output: output.unwrap(), _input: input.unwrap(), received }
     }
 
     fn send(&mut self, text: &str) {
-        messages(text).iter().for_each(|bytes| self.output.send(bytes).unwrap());
+        messages(text).iter().for_each(|bytes| self.output.client().send(bytes).unwrap());
     }
 
     fn received(&self) -> Received {

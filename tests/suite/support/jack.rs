@@ -28,8 +28,15 @@ pub fn start_server(folder: &Folder, rate_hz: u32) -> Running<'_> {
 
 /// Waits until it is ready.
 pub fn server(folder: &Folder, rate_hz: u32) -> Running<'_> {
-    let server = start_server(folder, rate_hz);
-    eventually(|| ports(folder).contains("system:playback_1").then_some(()).ok_or(server.output()));
+    let mut server = start_server(folder, rate_hz);
+    eventually(|| {
+        // jackd gives its own threads one second to start, which a busy machine can miss.
+        if server.output().contains("Failed to start server") {
+            server.wait();
+            server = start_server(folder, rate_hz);
+        }
+        ports(folder).contains("system:playback_1").then_some(()).ok_or(server.output())
+    });
     server
 }
 

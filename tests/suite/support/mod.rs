@@ -1,10 +1,14 @@
 #[cfg(unix)]
 pub mod jack;
+#[cfg(all(target_os = "linux", feature = "link"))]
+pub mod link;
 pub mod measure;
 #[cfg(unix)]
 pub mod osc;
 #[cfg(unix)]
 pub mod process;
+#[cfg(unix)]
+pub mod web;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -12,6 +16,8 @@ use std::process::{Command, Stdio};
 
 use bunraku_engine::node::Registry;
 use bunraku_engine::offline::Offline;
+use bunraku_engine::session::{Loaded, Origin};
+use bunraku_engine::set_list::SetList;
 use serde_json::Value;
 
 pub const RATE: usize = 48_000;
@@ -75,6 +81,32 @@ pub fn json_lines(text: &str) -> Vec<Value> {
     text.lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
+/// Of a file that is still being written.
+pub fn whole_lines(text: &str) -> Vec<Value> {
+    json_lines(&text[..text.rfind('\n').unwrap_or(0)])
+}
+
+/// The time and key of each note that starts on a port.
+pub fn onsets(trace: &[Value], port: &str) -> Vec<(f64, u64)> {
+    let starts = trace.iter().filter(|it| it["port"] == port && it["value"]["event"] == "note_on");
+    starts.map(|it| (it["time"].as_f64().unwrap(), it["value"]["note"].as_u64().unwrap())).collect()
+}
+
+/// The notes that a trace starts and does not end, each with its port.
+pub fn stuck_notes(trace: &[Value]) -> Vec<(&Value, &Value)> {
+    let mut held = Vec::new();
+    for line in trace {
+        let (port, note) = (&line["port"], &line["value"]["note"]);
+        match line["value"]["event"].as_str() {
+            Some("note_on") => held.push((port, note)),
+            Some("note_off") => held.retain(|it| *it != (port, note)),
+            Some("all_off") => held.retain(|it| it.0 != port),
+            _ => {}
+        }
+    }
+    held
+}
+
 /// A scratch folder to run the binary in.
 pub struct Folder {
     scratch: tempfile::TempDir,
@@ -133,6 +165,16 @@ impl Folder {
         command.env("JACK_DEFAULT_SERVER", self.server_name);
         command.env("JACK_NO_START_SERVER", "1").env("JACK_NO_AUDIO_RESERVATION", "1");
         command
+    }
+
+    /// Loads a patch or a set list in this process.
+    pub fn engine(&self, name: &str, ports: &[&str]) -> Offline {
+        let (origin, list) = SetList::open(Origin::File(self.path(name))).unwrap();
+        let loaded = Loaded::new(&registry(), &origin, RATE as u32, None).unwrap();
+        let ports = Vec::from_iter(ports.iter().map(|it| it.to_string()));
+        let mut engine = Offline::new(&registry(), loaded, &ports).unwrap();
+        list.into_iter().for_each(|list| engine.follow_set_list(list));
+        engine
     }
 
     pub fn run(&self, args: &str) -> Ran {

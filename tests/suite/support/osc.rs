@@ -4,6 +4,7 @@ use std::net::UdpSocket;
 use std::time::{Duration, SystemTime};
 
 use super::process::{Running, eventually};
+use super::{Folder, ran};
 
 pub enum Value<'a> {
     Float(f32),
@@ -54,4 +55,15 @@ pub fn read_back(socket: &UdpSocket, address: &str) -> f32 {
         let value = reply[..length].strip_prefix(&[padded(address), padded(",f")].concat()[..]);
         Ok(f32::from_be_bytes(value.ok_or("another reply")?.try_into().unwrap()))
     })
+}
+
+/// `oscdump` on a port that was free a moment ago.
+pub fn oscdump(folder: &Folder) -> (Running<'_>, u16) {
+    let port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+    let dump = Running::start(folder, "oscdump", &format!("-L {port}"));
+    eventually(|| {
+        ran(folder.command("oscsend", &format!("127.0.0.1 {port} /ready"))).ok();
+        dump.output().contains("/ready").then_some(()).ok_or(dump.output())
+    });
+    (dump, port)
 }

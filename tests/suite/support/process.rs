@@ -23,6 +23,12 @@ pub fn eventually<T>(mut attempt: impl FnMut() -> Result<T, String>) -> T {
     }
 }
 
+#[cfg(target_os = "linux")]
+pub fn resident_kilobytes(process: u32) -> u64 {
+    let status = std::fs::read_to_string(format!("/proc/{process}/status")).unwrap();
+    status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
+}
+
 /// A program in the background, which ends with the test.
 pub struct Running<'a> {
     child: Child,
@@ -62,8 +68,7 @@ impl<'a> Running<'a> {
 
     #[cfg(target_os = "linux")]
     pub fn resident_kilobytes(&self) -> u64 {
-        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
-        status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
+        resident_kilobytes(self.child.id())
     }
 
     pub fn signal(&self, signal: Signal) {
@@ -73,6 +78,10 @@ impl<'a> Running<'a> {
     /// Gives its exit status, or `None` if a signal ended it.
     pub fn end(mut self, signal: Signal) -> Option<i32> {
         self.signal(signal);
+        self.wait()
+    }
+
+    pub fn wait(&mut self) -> Option<i32> {
         eventually(|| self.child.try_wait().unwrap().ok_or("still running".into())).code()
     }
 }
