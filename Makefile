@@ -52,8 +52,8 @@ lint: setup-test
 	@sh scripts/page.sh
 	npm --prefix stage run lint
 	cargo fmt --all --check
-	cargo clippy --locked --workspace --all-targets --no-default-features -- -D warnings
 	cargo clippy --locked --workspace --all-targets --features jack-midi -- -D warnings
+	cargo clippy --locked -p bunraku -p bunraku-controllers --all-targets --no-default-features -- -D warnings
 
 corpus: setup-test
 	@sh scripts/page.sh

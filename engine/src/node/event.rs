@@ -91,8 +91,13 @@ impl Note {
 
     /// The pitch in equal temperament after a shift.
     pub fn hz(self, semitones: f32) -> f32 {
-        440.0 * ((f32::from(self.key) - 69.0 + semitones) / 12.0).exp2()
+        key_hz(f64::from(self.key) + f64::from(semitones)) as f32
     }
+}
+
+/// The pitch of a MIDI key, which may lie between two, in equal temperament.
+pub fn key_hz(key: f64) -> f64 {
+    440.0 * ((key - 69.0) / 12.0).exp2()
 }
 
 /// One block's events in time order; those of one frame stay in the order they came.

@@ -4,6 +4,7 @@ mod block;
 mod build;
 mod event;
 mod figure_view;
+mod files;
 mod io;
 mod kind;
 mod latest;
@@ -19,9 +20,10 @@ mod worker;
 use std::any::Any;
 
 pub use block::{BLOCK, Block};
-pub use build::{Build, BuildError, MAX_FILE_BYTES};
-pub use event::{Event, EventKind, Note, Syllable};
+pub use build::{Build, BuildError};
+pub use event::{Event, EventKind, Note, Syllable, key_hz};
 pub use figure_view::{Figure, FigureView, Guide};
+pub use files::MAX_FILE_BYTES;
 pub use io::{Io, Ramp};
 pub use kind::{Kind, Port, Registry, Role, Signal, Width};
 pub use latest::{FaceView, Latest};
@@ -34,8 +36,9 @@ pub use text_view::{Cell, Marks, TextView};
 pub use vector::{CANVAS_SIDE, CanvasView, Vector};
 pub use worker::{Counter, Errands, Worker};
 
-pub(crate) use build::{Files, Needs, fingerprint};
+pub(crate) use build::Needs;
 pub(crate) use event::{EventBuffer, EventPorts};
+pub(crate) use files::{Files, fingerprint};
 pub(crate) use io::{Buses, Lanes, Surroundings};
 pub(crate) use setting::SettingValue;
 

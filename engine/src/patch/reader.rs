@@ -170,10 +170,7 @@ impl Reader<'_> {
             patch.bars = bars.map(|bars| bars as u32);
         }
 
-        let Some(nodes) = nodes else {
-            problems.add(root.at(), "the field \"nodes\" is missing");
-            return None;
-        };
+        let nodes = root.required(nodes, "nodes", problems)?;
         nodes::read(self, part, nodes, folder, problems)?;
         let [scenes, wires, outputs] = [scenes, wires, outputs].map(|it| it.cloned());
         *later = Later { scenes, wires, outputs };

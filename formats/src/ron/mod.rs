@@ -109,6 +109,19 @@ impl Value {
         }
     }
 
+    /// One of the values that [`fields`](Self::fields) gave, which this struct must have.
+    pub fn required<'a>(
+        &self,
+        field: Option<&'a Value>,
+        name: &str,
+        problems: &mut Problems,
+    ) -> Option<&'a Value> {
+        if field.is_none() {
+            problems.add(self.at(), format!("the field \"{name}\" is missing"));
+        }
+        field
+    }
+
     /// The values of a struct's fields in the order of `names`. See [`match_fields`].
     pub fn fields<const N: usize>(
         &self,

@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use bunraku_engine::node::{BLOCK, Block, Ramp};
+use bunraku_engine::node::{BLOCK, Block, Ramp, key_hz};
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::envelope::{Envelope, Fall};
@@ -235,8 +235,8 @@ impl FmVoice {
         }
         if onset.is_some() || synth.changed || bend_semitones != self.bend_semitones {
             let key = f64::from(self.key.unwrap_or(TRIGGER_KEY));
-            let semitones = key - 69.0 + f64::from(sound.semitones) + f64::from(bend_semitones);
-            self.turns_per_frame = 440.0 * (semitones / 12.0).exp2() / f64::from(synth.rate_hz);
+            let shifted = key + f64::from(sound.semitones) + f64::from(bend_semitones);
+            self.turns_per_frame = key_hz(shifted) / f64::from(synth.rate_hz);
             self.bend_semitones = bend_semitones;
         }
         let loudness = self.shape_loudness(synth, start);

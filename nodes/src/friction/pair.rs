@@ -34,14 +34,11 @@ use super::rubbing::{
 /// Both kinds' settings start with these two.
 pub const MODEL: Setting = Setting::file(
     "model",
-    &["glass", "bar", "bell", "plate", "membrane", "wood", "marimba", "string"],
+    &built_in::names_with_default("glass"),
     "The object: a built-in, or a model file as for `Resonator`. The 12 modes that are heard most are used.",
 );
-pub const TOOL: Setting = Setting::file(
-    "tool",
-    &["wood", "bar", "bell", "glass", "plate", "membrane", "marimba", "string"],
-    "The tool, likewise.",
-);
+pub const TOOL: Setting =
+    Setting::file("tool", &built_in::names_with_default("wood"), "The tool, likewise.");
 
 /// A model that has been cut down to size.
 struct Trimmed(Model);

@@ -42,7 +42,7 @@ table!(INPUTS: Port {
 table!(OUTPUTS: Port { MODES_OUT = Port::vector("modes", "The modal model, if the examples have any.") });
 table!(PARAMS: Param {
     ACTIVE = Param::toggle("active", true, "Off, the controls leave the sound alone, so that you can set either first."),
-    MODEL = Param::integer("model", 0, 0, 256, "From 1, plays that one of `models` as it is, to make an example of. It then goes back to 0.").knob(0.0, 8.0),
+    MODEL = Param::integer("model", 0, 0, 256, "From 1, plays that one of `models` as it is, to make an example of. It then goes back to 0.").knob(0.0, built_in::NAMES.len() as f32),
     SMOOTH = Param::new("smooth", 0.05, 0.0, 60.0, "The time in which the modes go two thirds of the way to a new sound.").unit("s").log(0.01, 5.0),
     X1 = control("x1"),
     _X2 = control("x2"),

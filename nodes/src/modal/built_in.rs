@@ -5,18 +5,25 @@ use std::f64::consts::PI;
 use super::model::{Mode, Model, REFERENCE_RATE_HZ};
 use super::reader;
 
-pub const NAMES: [&str; 8] =
-    ["bell", "bar", "glass", "plate", "membrane", "wood", "marimba", "string"];
-/// Those, and the one with a surface to aim at.
-pub const ALL_NAMES: [&str; 9] =
+pub const NAMES: [&str; 9] =
     ["bell", "bar", "glass", "plate", "membrane", "wood", "marimba", "string", "handbell"];
+
+/// [`NAMES`] for a setting that has another default, which goes first.
+pub const fn names_with_default(default: &str) -> [&'static str; NAMES.len()] {
+    let (mut names, mut at) = (NAMES, 0);
+    while !names[at].eq_ignore_ascii_case(default) {
+        at += 1;
+    }
+    names.swap(0, at);
+    names
+}
 
 const STRIKE_POINTS: usize = 9;
 const C3_HZ: f64 = 130.812_783;
 const C4_HZ: f64 = 2.0 * C3_HZ;
 const C5_HZ: f64 = 4.0 * C3_HZ;
 
-/// The model of one of [`ALL_NAMES`].
+/// The model of one of [`NAMES`].
 pub fn model(name: &str) -> Model {
     match name {
         "bar" => bar(),
@@ -281,9 +288,9 @@ mod tests {
 
     #[test]
     fn each_name_has_its_own_model_with_a_mode_at_the_root() {
-        let models = ALL_NAMES.map(model);
+        let models = NAMES.map(model);
         for (index, model) in models.iter().enumerate() {
-            assert!(!models[..index].contains(model), "{}", ALL_NAMES[index]);
+            assert!(!models[..index].contains(model), "{}", NAMES[index]);
             assert!(model.modes.iter().any(|mode| mode.hz == model.root_hz));
             assert!(model.modes.iter().flat_map(|mode| &mode.gains).all(|gain| gain.abs() < 1.0));
         }

@@ -24,7 +24,7 @@ pub const KINDS: &[&Kind] = &[&resonator::KIND, &instrument::KIND];
 
 const MODEL_SETTING: Setting = Setting::file(
     "model",
-    &built_in::ALL_NAMES,
+    &built_in::NAMES,
     "The object that rings: a built-in, or a model file as described under `Resonator`.",
 );
 

@@ -57,7 +57,7 @@ pub fn model(root: &Value, problems: &mut Problems) -> Option<Model> {
         root.fields("a model", ["version", "modes", "root_hz", "points"], problems)?;
     let root_hz = root_hz.and_then(|value| number(value, "root_hz", HZ, problems));
     let mut point_count = None;
-    let modes = required(modes, "modes", root, problems).and_then(|modes| {
+    let modes = root.required(modes, "modes", problems).and_then(|modes| {
         each(modes, "modes", MAX_MODES, problems, |item, problems| {
             mode(item, &mut point_count, problems)
         })
@@ -79,8 +79,8 @@ pub fn model(root: &Value, problems: &mut Problems) -> Option<Model> {
 /// The first mode with sound gains sets `point_count` for the others.
 fn mode(value: &Value, point_count: &mut Option<usize>, problems: &mut Problems) -> Option<Mode> {
     let [hz, t60, listed] = value.fields("a mode", ["hz", "t60", "gains"], problems)?;
-    let hz = required(hz, "hz", value, problems).and_then(|hz| number(hz, "hz", HZ, problems));
-    let t60 = required(t60, "t60", value, problems).and_then(|t| number(t, "t60", T60, problems));
+    let hz = value.required(hz, "hz", problems).and_then(|hz| number(hz, "hz", HZ, problems));
+    let t60 = value.required(t60, "t60", problems).and_then(|t| number(t, "t60", T60, problems));
     let gains = listed.map_or(Some(vec![1.0]), |gains| {
         each(gains, "gains", MAX_POINTS, problems, |gain, problems| {
             number(gain, "a gain", GAIN, problems)
@@ -120,18 +120,6 @@ fn each<T>(
     }
     let read: Vec<T> = items.iter().filter_map(|item| read_item(item, problems)).collect();
     (read.len() == items.len()).then_some(read)
-}
-
-fn required<'a>(
-    field: Option<&'a Value>,
-    name: &str,
-    owner: &Value,
-    problems: &mut Problems,
-) -> Option<&'a Value> {
-    if field.is_none() {
-        problems.add(owner.at(), format!("the field \"{name}\" is missing"));
-    }
-    field
 }
 
 fn number(value: &Value, what: &str, range: (f64, f64), problems: &mut Problems) -> Option<f32> {

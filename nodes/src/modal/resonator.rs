@@ -28,6 +28,7 @@ in, but a steady tone at the pitch of a mode builds up by 40 dB or more, so lowe
 | `wood` | a wood block | C5 | from near the end to the middle |
 | `marimba` | a tuned rosewood bar | C4 | from near the end to the middle |
 | `string` | a plucked string | C3 | from the bridge to the middle |
+| `handbell` | a bell that was [designed from a mesh](objects.md) | its lowest mode | over its surface |
 
 A model file lists an object's modes, each a decaying sine:
 

@@ -63,10 +63,8 @@ fn fill(profile: &mut Profile, problems: &mut Problems) -> Option<()> {
         let ticks = value.number("ticks_per_turn", 1.0, 1e5, problems);
         profile.ticks_per_turn = Some(ticks.unwrap_or(1.0) as f32);
     }
-    match controls {
-        Some(value) => controls::read(profile, value, problems)?,
-        None if based_on.is_some() => {}
-        None => problems.add(root.at(), "the field \"controls\" is missing"),
+    if controls.is_some() || based_on.is_none() {
+        controls::read(profile, root.required(controls, "controls", problems)?, problems)?;
     }
     Some(())
 }

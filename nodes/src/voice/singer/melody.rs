@@ -2,6 +2,8 @@
 
 use std::f32::consts::TAU;
 
+use bunraku_engine::node::key_hz;
+
 use super::smooth::Smooth;
 use crate::basic::math::ease;
 
@@ -49,6 +51,6 @@ impl Melody {
         let key = self.glide.follow(self.key, seconds, glide_lag.max(0.004))
             + self.shift.follow(inflection.semitones, seconds, 0.003)
             + 0.01 * depth * (TAU * self.vibrato_turns).sin();
-        (440.0 * ((key - 69.0) / 12.0).exp2()).clamp(RANGE_HZ.0, RANGE_HZ.1)
+        (key_hz(key.into()) as f32).clamp(RANGE_HZ.0, RANGE_HZ.1)
     }
 }
