@@ -22,6 +22,7 @@ pub enum Command {
     ///
     /// With no terminal it plays one pass and ends. With no sound device either, it saves that
     /// pass as demo.wav.
+    #[command(after_help = crate::demo::list())]
     Demo(DemoArgs),
     /// Play a patch or a set list, and reload it whenever it is saved
     Run {
@@ -46,7 +47,10 @@ pub enum Command {
     /// List audio and MIDI ports, and what is missing on this computer
     Devices,
     /// Print completions for a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell that is to read them
+        shell: clap_complete::Shell,
+    },
     /// Make a small show to start from
     New {
         /// The folder to make it in
@@ -56,11 +60,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct DemoArgs {
-    /// show (the default) sings and dances until you take a part over; lanterns is a piece to
-    /// play along with; keys is only an instrument; dj is for a DJ controller; sing is a song from the vowel keyboard; dance mixes a
-    /// character's dances; space moves sounds round your head, on headphones; face sings; draw
-    /// makes an instrument of a picture; follow turns a voice into FM; rub glides over a map of
-    /// friction sounds; object strikes a handbell all over
+    /// One of the demos below [default: show]
     pub name: Option<String>,
     /// Read NAME.ron from this folder, so that it can be edited while it plays
     #[arg(long, value_name = "FOLDER")]

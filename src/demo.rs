@@ -9,28 +9,34 @@ use crate::console::{Failure, say};
 use crate::render::{self, DEFAULT_SECONDS};
 use crate::run::Performance;
 
-/// The first is the default.
-const DEMOS: &[(&str, &str)] = &[
-    ("show", include_str!("../patches/show.ron")),
-    ("lanterns", include_str!("../patches/lanterns.ron")),
-    ("keys", include_str!("../patches/keys.ron")),
-    ("dj", include_str!("../patches/dj.ron")),
-    ("dance", include_str!("../patches/dance.ron")),
-    ("draw", include_str!("../patches/draw.ron")),
-    ("sing", include_str!("../patches/sing.ron")),
-    ("face", include_str!("../patches/nodes/face.ron")),
-    ("space", include_str!("../patches/space.ron")),
-    ("rub", include_str!("../patches/rub.ron")),
-    ("follow", include_str!("../patches/follow.ron")),
-    ("object", include_str!("../patches/object.ron")),
+/// Each one's name, what it is, and its patch. The first is the default.
+const DEMOS: &[(&str, &str, &str)] = &[
+    ("show", "Sings and dances until you take a part over", include_str!("../patches/show.ron")),
+    ("lanterns", "A piece to play along with", include_str!("../patches/lanterns.ron")),
+    ("keys", "Only an instrument", include_str!("../patches/keys.ron")),
+    ("dj", "For a DJ controller", include_str!("../patches/dj.ron")),
+    ("dance", "Mixes a character's dances", include_str!("../patches/dance.ron")),
+    ("draw", "Makes an instrument of a picture", include_str!("../patches/draw.ron")),
+    ("sing", "A song from the vowel keyboard", include_str!("../patches/sing.ron")),
+    ("face", "A face that sings", include_str!("../patches/nodes/face.ron")),
+    ("space", "Moves sounds round your head, on headphones", include_str!("../patches/space.ron")),
+    ("rub", "Glides over a map of friction sounds", include_str!("../patches/rub.ron")),
+    ("follow", "Turns a voice into FM", include_str!("../patches/follow.ron")),
+    ("object", "Strikes a handbell all over", include_str!("../patches/object.ron")),
 ];
+
+/// The end of `demo --help`.
+pub fn list() -> String {
+    let lines = DEMOS.iter().map(|(name, summary, _)| format!("\n  {name:<10}{summary}"));
+    format!("Demos:{}", String::from_iter(lines))
+}
 
 pub fn demo(
     registry: &Registry,
     DemoArgs { name, from, options }: &DemoArgs,
 ) -> Result<(), Failure> {
     let wanted = name.as_deref().unwrap_or(DEMOS[0].0);
-    let (name, text) =
+    let (name, _, text) =
         DEMOS.iter().find(|it| it.0.eq_ignore_ascii_case(wanted)).ok_or_else(|| {
             format!(
                 "there is no demo {}{}",

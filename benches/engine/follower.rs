@@ -1,13 +1,8 @@
 //! What an `FmFollower` costs: its table, its share of a core, and its slowest block.
 
-use std::cell::RefCell;
 use std::fs;
-use std::thread::sleep;
-use std::time::{Duration, Instant};
 
-use bunraku_engine::node::{BLOCK, Registry};
 use bunraku_engine::offline::Offline;
-use nix::time::{ClockId, clock_gettime};
 
 use crate::RATE_HZ;
 
@@ -21,43 +16,19 @@ fn patch(fields: &str) -> String {
 }
 
 pub fn costs() {
-    let registry =
-        Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat());
+    let registry = super::registry();
     // It never falls silent, so every hop is searched for.
     let song =
         Offline::from_text(&registry, include_str!("../../patches/sing.ron"), RATE_HZ as u32)
             .render((SECONDS * RATE_HZ) as usize);
     let input = Vec::from_iter(song.iter().map(|it| it[0]));
-    println!("follower: the audio thread's CPU time, in % of a block's length");
+    println!("follower: the audio thread's CPU time");
     for fields in ["examples: 10000", "examples: 100000", "table: \"paper\", neighbours: 1"] {
         let mut engine = Offline::from_text(&registry, &patch(fields), RATE_HZ as u32);
         engine.set_input(vec![input.clone()]);
-        let percents = blocks(&mut engine);
-        let mean = percents.iter().sum::<f64>() / percents.len() as f64;
-        let [high, slowest] =
-            [0.999, 1.0].map(|it| percents[((percents.len() - 1) as f64 * it) as usize]);
-        println!("  {fields:<32}mean {mean:.1}, 99.9th percentile {high:.1}, slowest {slowest:.1}");
+        super::blocks::report(fields, &mut engine, SECONDS);
     }
     tables();
-}
-
-/// In real time, so that the caches cool between blocks as they do on stage. Sorted.
-fn blocks(engine: &mut Offline) -> Vec<f64> {
-    let block = Duration::from_secs_f64(BLOCK as f64 / RATE_HZ);
-    let cpu_time = || Duration::from(clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).unwrap());
-    let (percents, started) = (RefCell::new(Vec::new()), Instant::now());
-    for count in 0..(SECONDS * RATE_HZ) as u32 / BLOCK as u32 {
-        sleep((started + count * block).saturating_duration_since(Instant::now()));
-        engine.fill_inside(&mut [0.0; 2 * BLOCK], 2, |render| {
-            let before = cpu_time();
-            render();
-            let spent = cpu_time() - before;
-            percents.borrow_mut().push(100.0 * spent.div_duration_f64(block));
-        });
-    }
-    let mut percents = percents.into_inner();
-    percents.sort_by(f64::total_cmp);
-    percents
 }
 
 fn tables() {

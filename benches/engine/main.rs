@@ -3,11 +3,15 @@
 //! A workload is timed as the peers are: the CPU time of the whole `bunraku render` process, best
 //! of three, less the best of three near-empty renders.
 
+#[cfg(target_os = "linux")]
+mod blocks;
 mod dance;
 mod face;
 #[cfg(target_os = "linux")]
 mod follower;
 mod friction;
+#[cfg(target_os = "linux")]
+mod limits;
 mod lyrics;
 mod mapping;
 #[cfg(target_os = "linux")]
@@ -52,6 +56,10 @@ fn main() {
     if wanted("friction") {
         friction::costs();
     }
+    #[cfg(target_os = "linux")]
+    if wanted("limits") {
+        limits::refusals();
+    }
     if wanted("lyrics") {
         lyrics::key_press();
     }
@@ -64,6 +72,10 @@ fn main() {
     if wanted("reload") {
         reload();
     }
+}
+
+fn registry() -> Registry {
+    Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat())
 }
 
 /// The CPU seconds and the most megabytes of all the children that have ended.
@@ -92,8 +104,7 @@ fn bunraku(folder: &Path, args: &str) -> f64 {
     children().0 - before
 }
 
-/// Nanoseconds for each unit and sample.
-fn time(workload: &Workload, scale: usize) -> f64 {
+fn folder_with(workload: &Workload, scale: usize) -> tempfile::TempDir {
     let folder = tempfile::tempdir().unwrap();
     let files = (workload.files)(scale);
     for (name, text) in
@@ -101,6 +112,24 @@ fn time(workload: &Workload, scale: usize) -> f64 {
     {
         fs::write(folder.path().join(name), text).unwrap();
     }
+    folder
+}
+
+/// The same workload a block at a time, from its very first.
+#[cfg(target_os = "linux")]
+fn slowest_block(workload: &Workload) {
+    use bunraku_engine::session::{Loaded, Origin};
+    let folder = folder_with(workload, 1);
+    let origin = Origin::File(folder.path().join("patch.ron"));
+    let loaded = Loaded::new(&registry(), &origin, RATE_HZ as u32, None).unwrap();
+    let mut engine = Offline::new(&registry(), loaded, &[]).unwrap();
+    engine.play(&fs::read_to_string(folder.path().join("take")).unwrap());
+    blocks::report("in real time", &mut engine, 10.0);
+}
+
+/// Nanoseconds for each unit and sample.
+fn time(workload: &Workload, scale: usize) -> f64 {
+    let folder = folder_with(workload, scale);
     let best = |seconds: f64| {
         let args = format!("render patch.ron --take take -o out.wav --seconds {seconds}");
         (0..3).map(|_| bunraku(folder.path(), &args)).fold(f64::MAX, f64::min)
@@ -147,6 +176,8 @@ fn compare(workload: &Workload) {
         "ten times as many",
         tenfold / ours
     );
+    #[cfg(target_os = "linux")]
+    slowest_block(workload);
     if let Some((peer, ns)) = fastest {
         println!("  => {:.2} times as fast as {peer}; {:.2} times its time", ns / ours, ours / ns);
     }
@@ -154,8 +185,7 @@ fn compare(workload: &Workload) {
 
 /// From the patch's text to the swap being sent, median of nine.
 fn reload() {
-    let registry = Registry::new(bunraku_nodes::FAMILIES);
-    let mut engine = Offline::from_text(&registry, &workloads::thousand_nodes(0, 1000), 48_000);
+    let mut engine = Offline::from_text(&registry(), &workloads::thousand_nodes(0, 1000), 48_000);
     let mut median = |what: &str, patch: &dyn Fn(usize) -> String| {
         let mut times: Vec<_> = (1..=9)
             .map(|round| {

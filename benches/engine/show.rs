@@ -1,6 +1,5 @@
 //! The default demo: its slowest blocks, its memory, and how soon it sounds.
 
-use std::cell::RefCell;
 use std::fs;
 use std::io::{self, Write};
 use std::net::{TcpListener, TcpStream};
@@ -9,10 +8,8 @@ use std::process::{Child, Command, Stdio};
 use std::thread::{sleep, spawn};
 use std::time::{Duration, Instant};
 
-use bunraku_engine::node::{BLOCK, Registry};
 use bunraku_engine::offline::Offline;
 use nix::sys::signal::{Signal, kill};
-use nix::time::{ClockId, clock_gettime};
 use nix::unistd::Pid;
 
 use crate::RATE_HZ;
@@ -20,32 +17,11 @@ use crate::RATE_HZ;
 const PASS_SECONDS: f64 = 80.0;
 const SERVER: &str = "bunraku-bench";
 
-/// One pass in real time, a block at a time, so that the caches cool in between as they do on stage.
 pub fn blocks() {
-    let registry =
-        Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat());
-    let mut engine =
-        Offline::from_text(&registry, include_str!("../../patches/show.ron"), RATE_HZ as u32);
-    let block = Duration::from_secs_f64(BLOCK as f64 / RATE_HZ);
-    let cpu_time = || Duration::from(clock_gettime(ClockId::CLOCK_THREAD_CPUTIME_ID).unwrap());
-    let (percents, started) = (RefCell::new(Vec::new()), Instant::now());
-    for count in 0..(PASS_SECONDS * RATE_HZ) as u32 / BLOCK as u32 {
-        sleep((started + count * block).saturating_duration_since(Instant::now()));
-        engine.fill_inside(&mut [0.0; 2 * BLOCK], 2, |render| {
-            let before = cpu_time();
-            render();
-            let spent = cpu_time() - before;
-            percents.borrow_mut().push(100.0 * spent.div_duration_f64(block));
-        });
-    }
-    let mut percents = percents.into_inner();
-    percents.sort_by(f64::total_cmp);
-    println!("show: the audio thread's CPU time, in % of a block's length");
-    for (name, share) in
-        [("median", 0.5), ("99th percentile", 0.99), ("99.9th percentile", 0.999), ("slowest", 1.0)]
-    {
-        println!("  {name:<24}{:.1}", percents[((percents.len() - 1) as f64 * share) as usize]);
-    }
+    let show = include_str!("../../patches/show.ron");
+    let mut engine = Offline::from_text(&super::registry(), show, RATE_HZ as u32);
+    println!("show: the audio thread's CPU time");
+    super::blocks::report("one pass", &mut engine, PASS_SECONDS);
 }
 
 struct Running(Child);

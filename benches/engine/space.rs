@@ -44,6 +44,8 @@ pub fn hrtf() {
     ] {
         println!("  {what:<24}{ns:.4}");
     }
+    #[cfg(target_os = "linux")]
+    super::slowest_block(&moving);
     if let Some((peer, ns)) = peers.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)) {
         println!("  => {:.2} times as fast as {peer}, the fastest with 128 taps", ns / ours);
     }

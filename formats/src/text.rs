@@ -11,6 +11,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         return Err("this is UTF-32 text; save it as UTF-8".into());
     }
     let (encoding, mark) = encoding_of(bytes);
+    if let (true, Err(error)) = (encoding == UTF_8, str::from_utf8(bytes)) {
+        let line = 1 + bytes[..error.valid_up_to()].iter().filter(|&&it| it == b'\n').count();
+        return Err(format!("line {line} has a byte that is not UTF-8, as the rest is"));
+    }
     let text = (encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]))
         .ok_or_else(|| format!("this is damaged {} text", encoding.name()))?;
     if text.contains('\0') {
@@ -40,11 +44,27 @@ pub fn encode_like(original: &[u8], text: &str) -> Result<Vec<u8>, String> {
 
 /// The encoding, and the length of its byte-order mark.
 fn encoding_of(bytes: &[u8]) -> (&'static Encoding, usize) {
-    let fits = |it: &&'static Encoding| {
-        it.decode_without_bom_handling_and_without_replacement(bytes).is_some()
+    let is_shift_jis =
+        || SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes).is_some();
+    let unmarked = || match unmarked_utf16(bytes) {
+        Some(utf16) => utf16,
+        None if is_meant_as_utf8(bytes) => UTF_8,
+        None if is_shift_jis() => SHIFT_JIS,
+        None => WINDOWS_1252,
     };
-    let unmarked = || unmarked_utf16(bytes).or_else(|| [UTF_8, SHIFT_JIS].into_iter().find(fits));
-    Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked().unwrap_or(WINDOWS_1252), 0))
+    Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked(), 0))
+}
+
+/// One stray byte must not have all of a file's Japanese read as something else.
+fn is_meant_as_utf8(bytes: &[u8]) -> bool {
+    str::from_utf8(bytes).is_ok() || {
+        // Other encodings often spell a character of two bytes by chance, but seldom a longer one.
+        let balance = |chunk: std::str::Utf8Chunk| {
+            let long = chunk.valid().chars().filter(|it| it.len_utf8() > 2).count();
+            long as i64 - 2 * i64::from(!chunk.invalid().is_empty())
+        };
+        bytes.utf8_chunks().map(balance).sum::<i64>() > 0
+    }
 }
 
 /// ASCII in UTF-16 has a zero in every other byte, which no 8-bit text has.
@@ -94,6 +114,15 @@ mod tests {
             assert_eq!(encode_like(&bytes, &decode(&bytes).unwrap()).unwrap(), bytes);
         }
         assert_eq!(decode(b"caf\xe9 au lait").unwrap(), "café au lait");
+    }
+
+    #[test]
+    fn a_stray_byte_among_japanese_is_placed() {
+        let bytes = ["かねの\nおと".as_bytes(), b"\xe9\n"].concat();
+        assert_eq!(
+            decode(&bytes).unwrap_err(),
+            "line 2 has a byte that is not UTF-8, as the rest is"
+        );
     }
 
     #[test]

@@ -5,6 +5,7 @@ mod support;
 mod commands;
 mod conformance;
 mod corpus;
+mod damage;
 mod dance;
 mod dj;
 mod docs;
@@ -25,6 +26,7 @@ mod scenes;
 mod set_list;
 mod show;
 mod space;
+mod stored;
 mod sub_patches;
 mod takes;
 

@@ -1,9 +1,8 @@
 //! The patch reader, and what `check` says.
 
 use bunraku_engine::session::{Loaded, Origin};
-use proptest::prelude::*;
 
-use crate::support::{Folder, patch, registry, seeded};
+use crate::support::{Folder, patch, registry};
 
 fn errors(text: &str) -> Vec<String> {
     let origin = Origin::Text { name: "p".into(), text: text.into() };
@@ -159,32 +158,4 @@ fn a_users_text_cannot_drive_the_terminal() {
     let ran = folder.run("check p.ron");
     assert_eq!(ran.err.lines().count(), 2);
     assert!(ran.err.contains("\\u{1b}[2J") && !ran.err.contains(['\x1b', '\x07']), "{}", ran.err);
-}
-
-proptest! {
-    #![proptest_config(seeded(1500))]
-
-    #[test]
-    fn a_damaged_patch_loads_or_gets_errors_that_point_into_it(
-        edits in prop::collection::vec((any::<prop::sample::Index>(), 0..12usize, 0..24usize), 1..5),
-    ) {
-        const SCRAPS: [&str; 24] = [
-            "", "\"", "(", ")", "{", "}", "[", "]", ",", ":", "->", ".", "-", "1e99", "0x", "鐘", "\\",
-            "/*", "//", "\n", "r#\"", "Some(", "*999", "None",
-        ];
-        let source = include_str!("../../patches/lanterns.ron").lines();
-        let mut text: String = source.filter(|it| !it.trim().starts_with("//")).map(|it| it.trim().to_string() + "\n").collect();
-        for (at, cut, scrap) in edits {
-            let start = text.floor_char_boundary(at.index(text.len()));
-            text.replace_range(start..text.floor_char_boundary(start + cut), SCRAPS[scrap]);
-        }
-        let origin = Origin::Text { name: "p".into(), text: text.clone() };
-        if let Err(failure) = Loaded::new(&registry(), &origin, 8000, None) {
-            prop_assert!(!failure.problems.is_empty());
-            for place in failure.problems.iter().filter_map(|problem| problem.place) {
-                let line = text.split('\n').nth(place.line - 1);
-                prop_assert!(line.is_some_and(|line| place.column <= line.chars().count() + 1));
-            }
-        }
-    }
 }

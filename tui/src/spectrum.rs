@@ -4,8 +4,9 @@ use std::f32::consts::TAU;
 use std::sync::Arc;
 
 use bunraku_engine::session::Meters;
+use bunraku_formats::audio::fft;
+use rustfft::Fft;
 use rustfft::num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
 
 use crate::levels::decibels;
 
@@ -27,7 +28,7 @@ impl Spectrum {
         Self {
             samples: vec![0.0; FRAMES],
             amplitudes: vec![0.0; FRAMES / 2],
-            fft: FftPlanner::new().plan_fft_forward(FRAMES),
+            fft: fft::forward(FRAMES),
             bin_hz: rate_hz as f32 / FRAMES as f32,
         }
     }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use bunraku_formats::Problem;
 use bunraku_formats::file::{self, Listing, Stamp};
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::Item;
 
@@ -90,7 +91,7 @@ impl Files {
         let entry = self.read.entry(path.to_path_buf()).or_insert_with(|| {
             self.stamps.push(Stamp::of(path));
             let bytes = file::read(path, MAX_FILE_BYTES)?;
-            Ok(Arc::new(NamedFile { fingerprint: fingerprint(&bytes), bytes }))
+            Ok(Arc::new(NamedFile { fingerprint: xxh3_64(&bytes), bytes }))
         });
         entry.clone()
     }

@@ -146,7 +146,8 @@ fn cue(line: &str) -> Result<Option<Cue<'_>>, Fault> {
             at = start + length;
             Arg::Text(text)
         } else if written.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) {
-            let hex = written.strip_prefix("0x").and_then(|it| u32::from_str_radix(it, 16).ok());
+            let hex = written.strip_prefix("0x").or(written.strip_prefix("0X"));
+            let hex = hex.and_then(|it| u32::from_str_radix(it, 16).ok());
             let number = hex.map(f64::from).or(written.parse().ok()).filter(|n| n.is_finite());
             Arg::Number(
                 number.ok_or_else(|| (start, format!("{} is not a number", quoted(written))))?,

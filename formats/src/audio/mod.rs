@@ -1,6 +1,7 @@
 //! WAV, FLAC, Ogg Vorbis and MP3 files as samples at the engine's rate.
 
 mod decode;
+pub mod fft;
 mod resample;
 
 use std::ops::RangeInclusive;

@@ -106,9 +106,9 @@ fn number(written: &str) -> Option<f64> {
         None => (1.0, digits.strip_prefix('+').unwrap_or(&digits)),
     };
     let radix = match unsigned.get(..2) {
-        Some("0x") => 16,
-        Some("0o") => 8,
-        Some("0b") => 2,
+        Some("0x" | "0X") => 16,
+        Some("0o" | "0O") => 8,
+        Some("0b" | "0B") => 2,
         _ => return digits.parse().ok().filter(|number: &f64| number.is_finite()),
     };
     u64::from_str_radix(&unsigned[2..], radix).ok().map(|whole| sign * whole as f64)

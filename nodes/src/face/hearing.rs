@@ -4,9 +4,10 @@
 use std::f32::consts::PI;
 use std::sync::Arc;
 
+use bunraku_formats::audio::fft;
 use bunraku_formats::motion::FPS;
+use rustfft::Fft;
 use rustfft::num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
 
 pub const CEPSTRA: usize = 13;
 pub const POWER_FEATURE: usize = CEPSTRA;
@@ -88,7 +89,7 @@ impl Hearing {
                 .collect(),
             window_lags: Vec::new(),
             bands: (0..BANDS).map(band).collect(),
-            fft: FftPlanner::new().plan_fft_forward(size),
+            fft: fft::forward(size),
             spectrum: vec![Complex32::ZERO; size],
             past: vec![1.0; length],
             samples: 0,

@@ -38,7 +38,8 @@ struct Range {
 impl Range {
     fn of(values: impl Iterator<Item = f32> + Clone, is_by_ratio: bool) -> Self {
         let low = values.clone().fold(f32::MAX, f32::min);
-        Self { low, high: values.fold(f32::MIN, f32::max), is_by_ratio: is_by_ratio && low > 0.0 }
+        let high = values.fold(f32::MIN, f32::max);
+        Self { low, high, is_by_ratio: is_by_ratio && low > 0.0 && (high / low).is_finite() }
     }
 
     fn share(self, value: f32) -> f32 {

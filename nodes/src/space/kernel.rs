@@ -45,14 +45,14 @@ pub fn convolve<S: Simd, const N: usize>(
     let mut blocks = [Block::SILENT; N];
     for first in (0..BLOCK).step_by(frames) {
         let mut sums = [[S::f32s::splat(simd, 0.0); TOGETHER]; N];
-        let windows = input[first..][..frames + taps - 1].windows(frames);
-        for (window, tap) in windows.zip((0..taps).rev()) {
-            for part in 0..TOGETHER {
-                let samples = S::f32s::from_slice(simd, &window[part * lanes..][..lanes]);
-                for (sums, filter) in sums.iter_mut().zip(filters) {
-                    sums[part] = samples.mul_add(S::f32s::splat(simd, filter[tap]), sums[part]);
-                }
-            }
+        let (input, rest) = (&input[first..][..frames + taps - 1], taps % frames);
+        for start in (0..taps - rest).step_by(frames) {
+            let filters = filters.map(|filter| &filter[taps - frames - start..][..frames]);
+            add_stretch(simd, &mut sums, &input[start..][..2 * frames - 1], filters);
+        }
+        for (window, tap) in input[taps - rest..].windows(frames).zip((0..rest).rev()) {
+            let samples: [_; TOGETHER] = load(simd, window);
+            add_tap(simd, &mut sums, &samples, filters.map(|filter| filter[tap]));
         }
         for (block, sums) in blocks.iter_mut().zip(sums) {
             for (part, sum) in sums.into_iter().enumerate() {
@@ -61,6 +61,48 @@ pub fn convolve<S: Simd, const N: usize>(
         }
     }
     blocks
+}
+
+/// Adds [`TOGETHER`] vectors' worth of taps. Those a vector apart read the same vectors of input,
+/// which saves over half of the loads; unaligned, they would set the pace.
+#[inline(always)]
+fn add_stretch<S: Simd, const N: usize>(
+    simd: S,
+    sums: &mut [[S::f32s; TOGETHER]; N],
+    input: &[f32],
+    filters: [&[f32]; N],
+) {
+    let lanes = S::f32s::LEN;
+    for phase in 0..lanes {
+        let samples: [_; 2 * TOGETHER - 1] = load(simd, &input[phase..]);
+        for step in 0..TOGETHER {
+            let tap = (TOGETHER - step) * lanes - 1 - phase;
+            add_tap(simd, sums, &samples[step..], filters.map(|filter| filter[tap]));
+        }
+    }
+}
+
+#[inline(always)]
+fn add_tap<S: Simd, const N: usize>(
+    simd: S,
+    sums: &mut [[S::f32s; TOGETHER]; N],
+    samples: &[S::f32s],
+    taps: [f32; N],
+) {
+    for (sums, tap) in sums.iter_mut().zip(taps) {
+        for part in 0..TOGETHER {
+            sums[part] = samples[part].mul_add(S::f32s::splat(simd, tap), sums[part]);
+        }
+    }
+}
+
+#[inline(always)]
+fn load<S: Simd, const N: usize>(simd: S, samples: &[f32]) -> [S::f32s; N] {
+    let mut vectors = [S::f32s::splat(simd, 0.0); N];
+    for (part, vector) in vectors.iter_mut().enumerate() {
+        *vector = S::f32s::from_slice(simd, &samples[part * S::f32s::LEN..][..S::f32s::LEN]);
+    }
+    vectors
 }
 
 /// Fades in a line from `from`, and is all `to` on the block's last frame.
@@ -85,7 +127,7 @@ mod tests {
         let plain = |input: &[f32], filter: &[f32], at: usize| -> f32 {
             filter.iter().rev().zip(&input[at..]).map(|(tap, sample)| tap * sample).sum()
         };
-        let (input, a, b) = (wave(BLOCK + 36, 0.7), wave(37, 1.9), wave(37, 0.3));
+        let (input, a, b) = (wave(BLOCK + 138, 0.7), wave(139, 1.9), wave(139, 0.3));
         for level in [Level::new(), Level::baseline()] {
             let blocks = dispatch!(level, simd => convolve(simd, &input, [&a, &b]));
             let (mut sum, taps) = ([1.0; 48], a[..Fractions::TAPS].try_into().unwrap());

@@ -3,8 +3,9 @@
 use std::f32::consts::PI;
 use std::sync::Arc;
 
+use bunraku_formats::audio::fft;
+use rustfft::Fft;
 use rustfft::num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
 
 /// Ears compare timing below about this frequency. Above it the far ear's response is a poor guide,
 /// and neighbouring directions would disagree by several samples.
@@ -29,8 +30,7 @@ pub(super) struct Onset {
 impl MinimumPhase {
     /// `size` is that of the transform, and must be even.
     pub fn new(size: usize) -> Self {
-        let mut planner = FftPlanner::new();
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let (forward, inverse) = (fft::forward(size), fft::inverse(size));
         let room = forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len());
         Self { forward, inverse, scratch: vec![Complex32::ZERO; room] }
     }

@@ -78,15 +78,11 @@ impl Spatialiser {
             let (near, ears) = (&mut self.triangle, &mut self.ears);
             self.hrtf.respond(simd, &direction.into(), near, &mut self.workspace, ears);
         }
-        for ((out, ear), former_ear) in out.iter_mut().zip(&self.ears).zip(&self.former_ears) {
-            let span = ear.span();
-            if former.is_none_or(|former| former == direction) {
-                [*out] = convolve(simd, self.history.since(span.end), [ear.taps(span)]);
-            } else {
-                let span =
-                    span.start.min(former_ear.span().start)..span.end.max(former_ear.span().end);
-                let filters = [former_ear.taps(span.clone()), ear.taps(span.clone())];
-                let [from, to] = convolve(simd, self.history.since(span.end), filters);
+        if former.is_none_or(|former| former == direction) {
+            *out = self.history.through(simd, self.ears.each_ref());
+        } else {
+            for ((out, ear), former_ear) in out.iter_mut().zip(&self.ears).zip(&self.former_ears) {
+                let [from, to] = self.history.through(simd, [former_ear, ear]);
                 fade(&from, &to, out);
             }
         }
@@ -130,10 +126,12 @@ impl History {
         self.silent_frames == self.length()
     }
 
-    /// From the first sample that a filter of so many taps needs for the newest block.
+    /// The newest block through two responses, in one pass.
     #[inline(always)]
-    fn since(&self, taps: usize) -> &[f32] {
-        &self.samples[self.length() + self.newest + 1 - taps..]
+    fn through<S: Simd>(&self, simd: S, [a, b]: [&Response; 2]) -> [Block; 2] {
+        let span = a.span().start.min(b.span().start)..a.span().end.max(b.span().end);
+        let input = &self.samples[self.length() + self.newest + 1 - span.end..];
+        convolve(simd, input, [a.taps(span.clone()), b.taps(span)])
     }
 
     fn clear(&mut self) {

@@ -1,6 +1,6 @@
 //! `Singer` with real scores and real voice banks.
 
-#[path = "../../../nodes/tests/singer/rig.rs"]
+#[path = "../../../nodes/tests/suite/singer/rig.rs"]
 mod rig;
 
 use super::corpus;

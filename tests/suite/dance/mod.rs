@@ -3,7 +3,7 @@
 mod deck;
 mod files;
 mod mix;
-mod samples;
+pub mod samples;
 #[cfg(unix)]
 pub mod vmc;
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex64;
 
 const RATE_HZ: f64 = 48_000.0;
@@ -22,7 +22,7 @@ pub fn mel_spectrogram(sound: &[f32]) -> Vec<[f64; BANDS]> {
     let place = |bin| (mel(bin as f64 * RATE_HZ / WINDOW as f64) - mel(BANDS_HZ.0)) / step;
     let places = Vec::from_iter((0..WINDOW / 2).map(place));
     let window = Vec::from_iter((0..WINDOW).map(|at| hann(at, WINDOW)));
-    let fft = FftPlanner::new().plan_fft_forward(WINDOW);
+    let fft = FftPlannerScalar::new().plan_fft_forward(WINDOW);
     let frame = |part: &[f32]| {
         let mut bins = Vec::from_iter(
             part.iter().zip(&window).map(|(x, w)| Complex64::from(f64::from(*x) * w)),

@@ -1,7 +1,7 @@
 //! A judge of pitch that shares nothing with the node's tracker: YIN (de Cheveigné and Kawahara,
 //! 2002), on the whole band and over a longer span.
 
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex64;
 
 use crate::support::RATE;
@@ -15,7 +15,7 @@ const THRESHOLD: f64 = 0.15;
 
 /// Every 10 ms. A frame is voiced if it dips under the threshold and is within 40 dB of the loudest.
 pub fn track(sound: &[f32]) -> Vec<Option<f64>> {
-    let fft = FftPlanner::new().plan_fft_forward(SIZE);
+    let fft = FftPlannerScalar::new().plan_fft_forward(SIZE);
     let spectrum = |part: &[f32]| {
         let mut bins = Vec::from_iter(part.iter().map(|it| Complex64::from(f64::from(*it))));
         bins.resize(SIZE, Complex64::ZERO);

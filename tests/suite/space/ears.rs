@@ -4,10 +4,10 @@
 use std::cell::RefCell;
 
 use rustfft::num_complex::Complex64;
-use rustfft::{FftDirection, FftPlanner};
+use rustfft::{FftDirection, FftPlannerScalar};
 
 fn transform(bins: &mut [Complex64], direction: FftDirection) {
-    thread_local!(static PLANNER: RefCell<FftPlanner<f64>> = RefCell::new(FftPlanner::new()));
+    thread_local!(static PLANNER: RefCell<FftPlannerScalar<f64>> = RefCell::new(FftPlannerScalar::new()));
     PLANNER.with_borrow_mut(|planner| planner.plan_fft(bins.len(), direction).process(bins));
 }
 

@@ -1,9 +1,9 @@
 use std::f64::consts::TAU;
 
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex64;
 
-#[path = "../../../nodes/tests/basic/levels.rs"]
+#[path = "../../../nodes/tests/suite/basic/levels.rs"]
 mod levels;
 pub use levels::{peak, rms};
 
@@ -35,7 +35,7 @@ pub fn amplitude(samples: &[f32], rate_hz: f64, hz: f64) -> f64 {
 pub fn pitch(samples: &[f32], rate_hz: f64) -> f64 {
     let mut bins: Vec<_> = windowed(samples).map(Complex64::from).collect();
     bins.resize((4 * samples.len()).next_power_of_two(), Complex64::ZERO);
-    FftPlanner::new().plan_fft_forward(bins.len()).process(&mut bins);
+    FftPlannerScalar::new().plan_fft_forward(bins.len()).process(&mut bins);
     let top = (1..bins.len() / 2)
         .max_by(|&a, &b| bins[a].norm_sqr().total_cmp(&bins[b].norm_sqr()))
         .unwrap();

@@ -2,6 +2,7 @@
 pub mod jack;
 #[cfg(all(target_os = "linux", feature = "link"))]
 pub mod link;
+pub mod manual;
 pub mod measure;
 #[cfg(unix)]
 pub mod osc;
@@ -142,6 +143,16 @@ impl Folder {
             #[cfg(unix)]
             turn: None,
         }
+    }
+
+    /// With a copy of the files of a released version.
+    pub fn of_version(version: u32) -> Self {
+        let folder = Self::new();
+        let fixtures = project().join(format!("tests/fixtures/version-{version}"));
+        for entry in fs::read_dir(fixtures).unwrap().map(Result::unwrap) {
+            fs::copy(entry.path(), folder.scratch.path().join(entry.file_name())).unwrap();
+        }
+        folder
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -14,6 +14,8 @@ use crate::{Problem, file, text};
 
 pub(crate) const MAGIC: &[u8] = b"glTF";
 const MAX_JSON_BYTES: usize = 32 << 20;
+/// Once parsed, a value of two bytes takes seventy.
+const MAX_JSON_VALUES: usize = 1_000_000;
 /// Many accessors can point to the same bytes, so the file's size is no bound.
 const MAX_NUMBERS: usize = 64 << 20;
 
@@ -68,6 +70,9 @@ impl<'a> Document<'a> {
                 MAX_JSON_BYTES >> 20
             )));
         }
+        if json.iter().filter(|&&it| matches!(it, b',' | b'[' | b'{')).count() > MAX_JSON_VALUES {
+            return Err(fault(format!("its JSON is over the limit of {MAX_JSON_VALUES} values")));
+        }
         // Some exporters pad the JSON with zeros.
         let padding =
             json.iter().rev().take_while(|&&it| it == 0 && bytes.starts_with(MAGIC)).count();
@@ -75,8 +80,11 @@ impl<'a> Document<'a> {
             .map_err(|_| fault("this is not a glTF file".into()))?;
         let json: Value = serde_json::from_str(&text).map_err(|error| {
             let cause = error.to_string();
+            // serde counts bytes.
+            let line = text.split('\n').nth(error.line().saturating_sub(1)).unwrap_or_default();
+            let column = line.char_indices().take_while(|it| it.0 < error.column()).count().max(1);
             Problem {
-                place: Some(Place { line: error.line(), column: error.column().max(1) }),
+                place: Some(Place { line: error.line(), column }),
                 ..fault(format!(
                     "bad glTF JSON: {}",
                     cause.split(" at line").next().unwrap_or_default()

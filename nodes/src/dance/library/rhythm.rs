@@ -73,7 +73,7 @@ impl Pulse {
         let size = (4 * self.0.len()).next_power_of_two().max(1 << 14);
         let mut spectrum: Vec<_> = self.0.iter().map(Complex64::from).collect();
         spectrum.resize(size, Complex64::ZERO);
-        rustfft::FftPlanner::new().plan_fft_forward(size).process(&mut spectrum);
+        rustfft::FftPlannerScalar::new().plan_fft_forward(size).process(&mut spectrum);
         let bpm_per_bin = 60.0 * FPS / size as f64;
         let salience = |bin: usize| {
             let octaves = (bin as f64 * bpm_per_bin / LIKELIEST_BPM).log2() / PREFERENCE_OCTAVES;

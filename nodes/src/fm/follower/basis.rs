@@ -5,8 +5,9 @@ use std::f32::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
 
+use bunraku_formats::audio::fft;
+use rustfft::Fft;
 use rustfft::num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
 
 use super::design::{Design, Method};
 
@@ -90,7 +91,7 @@ impl Basis {
 
     pub fn new(design: &Design, rate_hz: f32) -> Self {
         let frames = design.window_frames(rate_hz);
-        let fft = FftPlanner::new().plan_fft_forward(frames);
+        let fft = fft::forward(frames);
         let heard = ((TOP_HZ * design.window_seconds) as usize).min(frames / 2);
         let hz = (1..=heard).map(|bin| bin as f32 / design.window_seconds);
         let weight =

@@ -3,8 +3,9 @@
 use std::f32::consts::TAU;
 use std::sync::Arc;
 
+use bunraku_formats::audio::fft;
+use rustfft::Fft;
 use rustfft::num_complex::Complex32;
-use rustfft::{Fft, FftPlanner};
 
 use super::RATE_HZ;
 use crate::basic::math::blend;
@@ -45,9 +46,8 @@ pub struct Analyser {
 
 impl Analyser {
     pub fn new() -> Self {
-        let mut planner = FftPlanner::new();
-        let spectrum = planner.plan_fft_forward(FFT_FRAMES);
-        Self { spectrum, cepstrum: planner.plan_fft_forward(2 * STEPS) }
+        let spectrum = fft::forward(FFT_FRAMES);
+        Self { spectrum, cepstrum: fft::forward(2 * STEPS) }
     }
 
     /// The line through the harmonics of `sound` about the frame `centre`.

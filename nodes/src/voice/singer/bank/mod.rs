@@ -78,7 +78,9 @@ impl Bank {
             warnings.push(Problem::in_file(folder, format!("has {more} more faults")));
         }
         if samples.is_empty() {
-            warnings.push(Problem::in_file(folder, "has no Japanese syllable that can be sung"));
+            let cause = "has no Japanese syllable that can be sung; if its oto.ini is neither Unicode \
+                         nor Shift-JIS, start it with a line such as #Charset:GBK";
+            warnings.push(Problem::in_file(folder, cause));
             return Err(warnings);
         }
         warnings.extend(missing.iter().map(|(remedy, sounds)| {

@@ -2,7 +2,7 @@
 
 use bunraku_formats::kana::Mora;
 
-use crate::rig::{Sound, formants, latest_vowel, sing, worst_cents};
+use super::rig::{Sound, formants, latest_vowel, sing, worst_cents};
 
 /// Means of F1 and F2 for Japanese men, from the source in `docs/voice.md`.
 const PUBLISHED: [(&str, [f64; 2]); 5] = [

@@ -1,6 +1,6 @@
 use tempfile::NamedTempFile;
 
-use crate::rig::*;
+use super::rig::*;
 
 fn wav(samples: &[f32]) -> NamedTempFile {
     let file = NamedTempFile::with_suffix(".wav").unwrap();

@@ -1,4 +1,4 @@
-use crate::rig::*;
+use super::rig::*;
 
 #[test]
 fn lfo_shapes_are_as_the_help_says() {

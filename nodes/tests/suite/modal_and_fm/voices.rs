@@ -1,6 +1,6 @@
 //! The rules that `Modal` and `Fm` share.
 
-use crate::rig::{Rig, decibels, model};
+use super::rig::{Rig, decibels, model};
 
 /// Runs `check` on each kind, set to play a lasting sine with a smooth start.
 fn for_both(arguments: &str, check: impl Fn(&str)) {

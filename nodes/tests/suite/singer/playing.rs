@@ -1,6 +1,6 @@
 //! How the voice answers events and knobs.
 
-use crate::rig::{frame, hear, patch, sing, singer};
+use super::rig::{frame, hear, patch, sing, singer};
 
 #[test]
 fn a_vowel_starts_on_its_frame_and_ends_in_exact_silence() {

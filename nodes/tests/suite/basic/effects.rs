@@ -1,6 +1,6 @@
 use std::f64::consts::PI;
 
-use crate::rig::*;
+use super::rig::*;
 
 #[test]
 fn pan_keeps_the_power_and_reaches_each_side() {

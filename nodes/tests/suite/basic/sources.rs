@@ -1,4 +1,4 @@
-use crate::rig::*;
+use super::rig::*;
 
 #[test]
 fn a_sine_is_its_closed_form_to_120_db() {

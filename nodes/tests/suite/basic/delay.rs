@@ -2,7 +2,7 @@ use std::f64::consts::TAU;
 
 use bunraku_engine::offline::Offline;
 
-use crate::rig::*;
+use super::rig::*;
 
 /// Where an impulse comes out, and how strongly.
 fn echoes(show: &mut Offline, frames: usize) -> Vec<(usize, f32)> {

@@ -1,6 +1,6 @@
 use std::f64::consts::TAU;
 
-use crate::rig::{Rig, decibels};
+use super::rig::{Rig, decibels};
 
 /// The power series of J.
 fn bessel(order: u32, x: f64) -> f64 {

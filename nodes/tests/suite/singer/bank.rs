@@ -6,7 +6,7 @@ use std::fs;
 use bunraku_engine::session::{Loaded, Origin};
 use tempfile::TempDir;
 
-use crate::rig::{formants, hear, latest_vowel, patch, registry, sing, singer, worst_cents};
+use super::rig::{formants, hear, latest_vowel, patch, registry, sing, singer, worst_cents};
 
 /// Unlike any built-in vowel, so that it shows who sings.
 const ODD: [f64; 2] = [900.0, 2500.0];

@@ -8,7 +8,7 @@ use bunraku_engine::node::{
 };
 use bunraku_engine::offline::Offline;
 use bunraku_formats::kana::Mora;
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex64;
 
 pub const RATE: f64 = 48_000.0;
@@ -112,7 +112,7 @@ impl Sound {
         let windowed = self.0.iter().enumerate().map(|(at, it)| Complex64::from(it * hann(at)));
         let mut bins: Vec<_> = windowed.collect();
         bins.resize((2 * bins.len()).next_power_of_two(), Complex64::ZERO);
-        FftPlanner::new().plan_fft_forward(bins.len()).process(&mut bins);
+        FftPlannerScalar::new().plan_fft_forward(bins.len()).process(&mut bins);
         let hz = |bin: usize| bin as f64 * RATE / bins.len() as f64;
         (0..bins.len() / 2).map(|bin| (hz(bin), bins[bin].norm_sqr())).collect()
     }

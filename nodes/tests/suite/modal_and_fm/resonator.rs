@@ -1,6 +1,6 @@
 use std::f64::consts::TAU;
 
-use crate::rig::{Rig, decibels, model};
+use super::rig::{Rig, decibels, model};
 
 pub const BUILT_INS: [&str; 8] =
     ["bell", "bar", "glass", "plate", "membrane", "wood", "marimba", "string"];

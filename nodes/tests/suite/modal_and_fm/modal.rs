@@ -1,5 +1,5 @@
-use crate::resonator::BUILT_INS;
-use crate::rig::{Rig, Sound, decibels, model};
+use super::resonator::BUILT_INS;
+use super::rig::{Rig, Sound, decibels, model};
 
 const TWO_MODES: &str = "modes: [(hz: 440, t60: 4), (hz: 3000, t60: 2)]";
 

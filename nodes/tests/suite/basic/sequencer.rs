@@ -1,7 +1,7 @@
 use bunraku_engine::node::{EventKind, Note};
 use bunraku_engine::session::Origin;
 
-use crate::rig::*;
+use super::rig::*;
 
 #[test]
 fn steps_become_events_on_their_frames() {

@@ -5,10 +5,10 @@ use std::f64::consts::TAU;
 
 use bunraku_engine::node::{EventKind, Io, Kind, Node, Port, Registry, Role};
 use bunraku_engine::offline::Offline;
-use rustfft::FftPlanner;
+use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex;
 
-pub use crate::levels::{peak, rms};
+pub use super::levels::{peak, rms};
 
 pub const RATE: u32 = 48_000;
 pub const SECOND: usize = RATE as usize;
@@ -131,7 +131,7 @@ pub fn roughness(sound: &[f32]) -> f32 {
 /// The power from `hz` to an octave above it, in dB.
 pub fn octave_db(sound: &[f32], hz: f64) -> f64 {
     let mut bins: Vec<_> = sound.iter().map(|&it| Complex::from(f64::from(it))).collect();
-    FftPlanner::new().plan_fft_forward(bins.len()).process(&mut bins);
+    FftPlannerScalar::new().plan_fft_forward(bins.len()).process(&mut bins);
     let first = (hz * bins.len() as f64 / f64::from(RATE)) as usize;
     10.0 * bins[first..2 * first].iter().map(Complex::norm_sqr).sum::<f64>().log10()
 }
