@@ -6,6 +6,7 @@ mod face;
 mod hrtf;
 mod modal;
 mod object;
+mod options;
 mod player;
 mod spikes;
 mod terminal;

@@ -23,6 +23,7 @@ use bunraku_nodes::face::{FEATURES, MAX_MODEL_BYTES, Network};
 use clap::{Args, Subcommand, value_parser};
 
 use crate::console::{Outcome, say};
+use crate::options::number;
 use expression::Recipe;
 
 /// Voices are analysed at this rate, which holds every band.
@@ -48,7 +49,7 @@ pub enum Command {
         #[command(flatten)]
         takes: TakesArgs,
         /// Train on so many seconds from the start of each take, and score on the rest
-        #[arg(long, value_name = "N", value_parser = seconds)]
+        #[arg(long, value_name = "N", value_parser = number(1.0, 3600.0))]
         train_seconds: Option<f64>,
         /// Train nothing, and score this model on all the takes; may be repeated
         #[arg(long, value_name = "MODEL.onnx", conflicts_with = "train_seconds")]
@@ -91,10 +92,10 @@ pub struct TakesArgs {
     /// The folder of takes
     folder: PathBuf,
     /// How long after a take's first frame its audio and MIDI start; negative if before
-    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, allow_negative_numbers = true, value_parser = offset)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, allow_negative_numbers = true, value_parser = number(-3600.0, 3600.0))]
     audio_offset: f64,
     /// The timecode's frames a second [default: told from the file; 60 for plain frame numbers]
-    #[arg(long, value_name = "N", value_parser = fps)]
+    #[arg(long, value_name = "N", value_parser = number(5.0, 1000.0))]
     fps: Option<f64>,
 }
 
@@ -106,25 +107,6 @@ pub struct TrainingArgs {
     /// How many basic expressions the face is made of
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = value_parser!(u32).range(1..=27))]
     components: u32,
-}
-
-fn within(text: &str, low: f64, high: f64) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|it| (low..=high).contains(it))
-        .ok_or(format!("give a number from {low} to {high}"))
-}
-
-fn seconds(text: &str) -> Result<f64, String> {
-    within(text, 1.0, 3600.0)
-}
-
-fn offset(text: &str) -> Result<f64, String> {
-    within(text, -3600.0, 3600.0)
-}
-
-fn fps(text: &str) -> Result<f64, String> {
-    within(text, 5.0, 1000.0)
 }
 
 impl TrainingArgs {

@@ -19,6 +19,7 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand, value_parser};
 
 use crate::console::Outcome;
+use crate::options::Listening;
 
 /// The doc comments are the `--help` text.
 #[derive(Subcommand)]
@@ -43,12 +44,8 @@ pub struct CalibrateArgs {
     /// A generator from `hrtf train`, in place of the built-in one
     #[arg(long, value_name = "FILE")]
     generator: Option<PathBuf>,
-    /// The sound system, such as jack or alsa, or none [default: JACK if it is running]
-    #[arg(long, value_name = "NAME")]
-    host: Option<String>,
-    /// Part of the sound device's name; see `bunraku devices`
-    #[arg(long, value_name = "NAME")]
-    device: Option<String>,
+    #[command(flatten)]
+    listening: Listening,
 }
 
 #[derive(Args)]

@@ -15,10 +15,10 @@ use std::sync::Arc;
 
 use bunraku_formats::{Problem, file, mesh};
 use bunraku_nodes::modal::Model;
-use clap::builder::RangedU64ValueParser;
 use clap::{Args, Subcommand};
 
 use crate::console::{Outcome, say};
+use crate::options::{number, whole_number};
 use element::Order;
 use material::Material;
 use solid::{RESOLUTIONS, Resolution, Solid};
@@ -48,19 +48,19 @@ pub struct ModesArgs {
     #[arg(short, long, value_name = "MODEL.ron")]
     output: PathBuf,
     /// The longest side [default: the mesh's own, taken in metres]
-    #[arg(long, value_name = "METRES", value_parser = |it: &str| metres(it, SIZE_M.0))]
+    #[arg(long, value_name = "METRES", value_parser = number(SIZE_M.0, SIZE_M.1))]
     size: Option<f64>,
     /// How many of the lowest modes to find
-    #[arg(long, value_name = "N", default_value_t = 64, value_parser = between(1, 1024))]
+    #[arg(long, value_name = "N", default_value_t = 64, value_parser = whole_number(1, 1024))]
     modes: usize,
     /// How many strike points to spread over the surface
-    #[arg(long, value_name = "N", default_value_t = instrument::USUAL_POINTS, value_parser = between(1, MAX_POINTS))]
+    #[arg(long, value_name = "N", default_value_t = instrument::USUAL_POINTS, value_parser = whole_number(1, MAX_POINTS))]
     points: usize,
     /// Cells along the longest side [default: as many as give about 24000 unknowns, up to 64]
-    #[arg(long, value_name = "CELLS", value_parser = between(RESOLUTIONS.0, RESOLUTIONS.1))]
+    #[arg(long, value_name = "CELLS", value_parser = whole_number(RESOLUTIONS.0, RESOLUTIONS.1))]
     resolution: Option<usize>,
     /// Take every surface as a wall of this thickness, so that a closed mesh is hollow
-    #[arg(long, value_name = "METRES", value_parser = |it: &str| metres(it, 1e-7))]
+    #[arg(long, value_name = "METRES", value_parser = number(1e-7, SIZE_M.1))]
     wall: Option<f64>,
     /// Cap every opening and fill the inside
     #[arg(long, conflicts_with = "wall")]
@@ -68,15 +68,6 @@ pub struct ModesArgs {
     /// The finite element
     #[arg(long, value_enum, ignore_case = true, default_value_t = Order::Quadratic)]
     element: Order,
-}
-
-fn between(least: usize, most: usize) -> RangedU64ValueParser<usize> {
-    (least as u64..=most as u64).into()
-}
-
-fn metres(text: &str, least: f64) -> Result<f64, String> {
-    let number = text.parse().ok().filter(|it| (least..=SIZE_M.1).contains(it));
-    number.ok_or_else(|| format!("it must be a number of metres from {least} to {}", SIZE_M.1))
 }
 
 pub fn run(command: Command) -> Outcome {

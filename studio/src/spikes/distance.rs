@@ -3,8 +3,8 @@
 use bunraku_nodes::spikes::Spike;
 use clap::Args;
 
-use super::within;
 use crate::console::{Failure, Outcome};
+use crate::options::number;
 
 #[derive(Clone)]
 pub struct Code {
@@ -31,10 +31,10 @@ impl Code {
 #[derive(Args, Clone, Copy)]
 pub struct Weights {
     /// How much the spikes' times count
-    #[arg(long, value_name = "SHARE", default_value_t = Self::USUAL.time_weight, value_parser = within::<0, 100>)]
+    #[arg(long, value_name = "SHARE", default_value_t = Self::USUAL.time_weight, value_parser = number(0.0, 1.0))]
     time_weight: f64,
     /// How much their frequencies count; what is left of 1 goes to their amplitudes
-    #[arg(long, value_name = "SHARE", default_value_t = Self::USUAL.frequency_weight, value_parser = within::<0, 100>)]
+    #[arg(long, value_name = "SHARE", default_value_t = Self::USUAL.frequency_weight, value_parser = number(0.0, 1.0))]
     frequency_weight: f64,
 }
 

@@ -19,8 +19,9 @@ use super::excerpt::{self, Excerpt, HOP};
 use super::instrument::{Instrument, Playing, Settings, address, settings_at, spell};
 use super::landmarks::{Atlas, Saving};
 use super::search::Search;
-use super::{Coder, RATE_HZ, within};
+use super::{Coder, RATE_HZ};
 use crate::console::{Outcome, say};
+use crate::options::number;
 
 #[derive(Args)]
 pub struct Match {
@@ -38,10 +39,10 @@ pub struct Match {
     #[arg(long, value_name = "N", default_value_t = 60, value_parser = value_parser!(u16).range(1..=10_000))]
     evaluations: u16,
     /// Stop at a dissimilarity this small
-    #[arg(long, value_name = "N", default_value_t = 0.0, value_parser = within::<0, 100>)]
+    #[arg(long, value_name = "N", default_value_t = 0.0, value_parser = number(0.0, 1.0))]
     enough: f64,
     /// Where in the recording to listen from, in seconds [default: where its sound starts]
-    #[arg(long, value_name = "N", value_parser = within::<0, 1_000_000>)]
+    #[arg(long, value_name = "N", value_parser = number(0.0, 10_000.0))]
     start: Option<f64>,
     /// The landmark's name [default: the recording's]
     #[arg(long)]

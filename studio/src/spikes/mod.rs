@@ -19,6 +19,7 @@ use bunraku_nodes::spikes::Bank;
 use clap::{Args, Subcommand, value_parser};
 
 use crate::console::{Failure, Outcome, say};
+use crate::options::number;
 use distance::{Code, Weights};
 use excerpt::Excerpt;
 
@@ -59,7 +60,7 @@ pub enum Command {
 #[derive(Args, Clone, Copy)]
 pub struct Coding {
     /// How much of a sound counts, from where it starts; up to 20
-    #[arg(long, value_name = "N", default_value_t = Self::USUAL.seconds, value_parser = within::<1, 2000>)]
+    #[arg(long, value_name = "N", default_value_t = Self::USUAL.seconds, value_parser = number(0.01, 20.0))]
     seconds: f64,
     /// The spikes in a code; up to 1024
     #[arg(long, value_name = "N", default_value_t = Self::USUAL.spikes, value_parser = value_parser!(u16).range(1..=1024))]
@@ -68,13 +69,6 @@ pub struct Coding {
 
 impl Coding {
     const USUAL: Self = Self { seconds: 1.0, spikes: 256 };
-}
-
-/// The limits are in hundredths.
-fn within<const LOW: u32, const HIGH: u32>(text: &str) -> Result<f64, String> {
-    let [low, high] = [LOW, HIGH].map(|it| f64::from(it) / 100.0);
-    let number = text.parse().ok().filter(|it| (low..=high).contains(it));
-    number.ok_or_else(|| format!("give a number from {low} to {high}"))
 }
 
 struct Coder {

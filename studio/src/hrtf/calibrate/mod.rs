@@ -8,7 +8,6 @@ mod trial;
 
 use std::time::SystemTime;
 
-use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::log::Log;
 use bunraku_formats::file::{AtomicFile, unwritable};
 
@@ -38,12 +37,8 @@ pub fn calibrate(args: &CalibrateArgs) -> Outcome {
     }
 
     let (log, notices) = Log::new();
-    let audio =
-        AudioOptions { host: args.host.clone(), device: args.device.clone(), ..Default::default() };
-    let player = Player::start(audio, &log)?;
-    if player.device().is_none()
-        && !args.host.as_ref().is_some_and(|it| it.eq_ignore_ascii_case("none"))
-    {
+    let player = Player::start(args.listening.audio(), &log)?;
+    if player.device().is_none() && args.listening.wants_a_device() {
         notices.try_iter().for_each(|notice| say(notice.text));
         return Err(Failure::new(
             "there is no sound device to listen on; `bunraku devices` tells why",

@@ -17,13 +17,13 @@ use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::log::Log;
 use bunraku_formats::Problem;
 use clap::Args;
 
-use super::{between, check_outputs};
+use super::check_outputs;
 use crate::console::{Outcome, say};
+use crate::options::{Listening, whole_number};
 use crate::player::Player;
 use crate::terminal;
 use designer::{Limits, News, State, design};
@@ -43,10 +43,10 @@ pub struct DesignArgs {
     #[arg(short, long, value_name = "MODEL.ron")]
     output: PathBuf,
     /// Stop after so long [default: never in a terminal, and otherwise 60]
-    #[arg(long, value_name = "N", value_parser = between(0, 1_000_000))]
+    #[arg(long, value_name = "N", value_parser = whole_number(0, 1_000_000))]
     seconds: Option<usize>,
     /// Stop after so many analyses, which gives the same result each time
-    #[arg(long, value_name = "N", value_parser = between(0, 1_000_000))]
+    #[arg(long, value_name = "N", value_parser = whole_number(0, 1_000_000))]
     trials: Option<usize>,
     /// Begin again from an even material, in place of resuming
     #[arg(long)]
@@ -54,12 +54,8 @@ pub struct DesignArgs {
     /// Print lines, and show no terminal view
     #[arg(long)]
     headless: bool,
-    /// The audio system to listen on, or none
-    #[arg(long, value_name = "NAME")]
-    host: Option<String>,
-    /// The sound device, by a part of its name
-    #[arg(long, value_name = "NAME")]
-    device: Option<String>,
+    #[command(flatten)]
+    listening: Listening,
 }
 
 /// How the design stood when its sounds were last placed, and how it stands.
@@ -145,9 +141,7 @@ fn headless(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Recor
 }
 
 fn at_terminal(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Record> {
-    let audio =
-        AudioOptions { host: args.host.clone(), device: args.device.clone(), ..Default::default() };
-    let player = Player::start(audio, &Log::new().0)?;
+    let player = Player::start(args.listening.audio(), &Log::new().0)?;
     let ((order, orders), (tell, news)) = (mpsc::channel(), mpsc::channel());
     let mut desk = Desk::new(plan, &progress, player, order, news);
     std::thread::scope(|scope| {

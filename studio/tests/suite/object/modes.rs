@@ -220,7 +220,7 @@ fn what_cannot_ring_is_refused_with_the_cause_and_the_option_that_helps() {
     for (args, cause) in [
         ("steal", "did you mean \"steel\""),
         ("200,0.5,7850", "Poisson's ratio must be"),
-        ("wood --size nan", "number of metres"),
+        ("wood --size nan", "a number from 0.001 to 20"),
     ] {
         assert!(
             folder.object(2, &format!("modes a.obj -o m.ron --material {args}")).contains(cause)
