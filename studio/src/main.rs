@@ -8,6 +8,7 @@ mod modal;
 mod object;
 mod options;
 mod player;
+mod signal;
 mod spikes;
 mod terminal;
 

@@ -3,14 +3,12 @@
 //! in rests, and the muscles round the mouth pull on those round the eyes.
 
 use std::f32::consts::TAU;
-use std::io::Cursor;
 use std::ops::Range;
 use std::path::Path;
 
 use bunraku_formats::face::live_link::CaptureWriter;
 use bunraku_formats::face::*;
 use bunraku_formats::motion::FPS;
-use bunraku_formats::wav::WavWriter;
 use bunraku_formats::{Problem, file, midi};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
@@ -18,6 +16,7 @@ use rand::{Rng, SeedableRng};
 use super::RATE_HZ;
 use super::song::Song;
 use crate::console::{Outcome, say};
+use crate::signal;
 
 /// Each habit's strength, where 1 is the first performer's.
 fn habits(performer: u32) -> [f32; 9] {
@@ -109,13 +108,9 @@ pub fn write_takes(folder: &Path, performer: u32, songs: Range<u32>) -> Outcome 
             return Err(Problem::in_file(path, "exists already").into());
         }
         let encode = || -> std::io::Result<_> {
-            let (mut csv, mut wav) = (
-                CaptureWriter::new(Vec::new())?,
-                WavWriter::new(Cursor::new(Vec::new()), RATE_HZ, 1)?,
-            );
+            let mut csv = CaptureWriter::new(Vec::new())?;
             perform(performer, &song, number).iter().try_for_each(|it| csv.write(it))?;
-            wav.write(&song.sound(0.0))?;
-            Ok([csv.finish(), wav.finish()?.into_inner()])
+            Ok([csv.finish(), signal::wav(&song.sound(0.0), RATE_HZ)?])
         };
         let [csv, wav] = encode().map_err(|error| file::unwritable(folder, error))?;
         let beat = |seconds: f64| seconds * song.tempo_bpm / 60.0;

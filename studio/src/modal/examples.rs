@@ -8,6 +8,7 @@ use rustfft::FftPlanner;
 
 use super::strike::Strike;
 use super::{RATE_HZ, object, spectra};
+use crate::signal::energy;
 
 /// Loudness is judged over a fifth of a second.
 const HEARD_SAMPLES: usize = 9600;
@@ -47,10 +48,6 @@ impl Examples {
         });
         Ok(Self { model, residuals: residuals.collect() })
     }
-}
-
-fn energy(samples: &[f32]) -> f64 {
-    samples.iter().map(|it| f64::from(it * it)).sum()
 }
 
 /// Modes at the peaks of each band, with the energy and the mean delay that it has above the noise.

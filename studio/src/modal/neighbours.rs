@@ -8,12 +8,12 @@ use rustfft::num_complex::Complex64;
 
 use super::RATE_HZ;
 use super::partial::{DECAY_PER_S, HZ, Partial};
+use crate::signal::energy;
 
 const MOST_TRIES: usize = 24;
 
 /// `rest` is what they leave unexplained, before and after.
 pub fn refine(group: &mut Vec<Partial>, rest: &mut Vec<f32>) {
-    let energy = |signal: &[f32]| signal.iter().map(|it| f64::from(it * it)).sum::<f64>();
     let (length, mut left, mut caution) = (rest.len(), energy(rest), 1e-3);
     let weakest = group.iter().map(|it| it.energy(length)).fold(f64::MAX, f64::min);
     for _ in 0..MOST_TRIES {

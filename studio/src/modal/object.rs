@@ -7,6 +7,7 @@ use rustfft::num_complex::Complex64;
 use super::partial::Partial;
 use super::pursuit::Pursuit;
 use super::strike::{Strike, no_strike};
+use crate::signal::energy;
 
 /// A harder blow, or a hand on the object, shifts a mode by up to this share.
 const SAME_MODE_SHARE: f64 = 0.002;
@@ -22,8 +23,7 @@ pub fn fit(strikes: &[Strike], count: usize) -> Result<(Model, Vec<Vec<Partial>>
         Vec::from_iter(strikes.iter().map(|it| Pursuit::of(&it.samples, (2 * count).max(40))));
     let mut found = Vec::new();
     for (point, (strike, pursuit)) in strikes.iter().zip(&pursuits).enumerate() {
-        let [whole, left] = [&strike.samples, &pursuit.rest]
-            .map(|it| it.iter().map(|x| f64::from(x * x)).sum::<f64>());
+        let [whole, left] = [&strike.samples, &pursuit.rest].map(|it| energy(it));
         let ringing = pursuit.partials.iter().filter(|it| it.hz > 2.0 * it.decay_per_s);
         let rung: f64 = ringing.map(|it| it.energy(strike.samples.len())).sum();
         if rung < LEAST_RUNG_SHARE * whole || left > 0.8 * whole {

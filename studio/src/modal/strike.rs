@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use bunraku_formats::{Problem, audio};
 
 use super::RATE_HZ;
+use crate::signal;
 
 const MAX_SECONDS: f64 = 5.4;
 /// Levels are followed in frames of 10 ms, and compared over five of them.
@@ -59,7 +60,7 @@ fn find(samples: &[f32]) -> Result<std::ops::Range<usize>, &'static str> {
     let first = first.ok_or("its loudest sound has no sudden start")?;
 
     let attack = first.saturating_sub(1) * FRAME..(first + 2).min(powers.len()) * FRAME;
-    let peak = samples[attack.clone()].iter().fold(0.0, |peak: f32, it| peak.max(it.abs()));
+    let peak = signal::peak(&samples[attack.clone()]);
     let threshold = (0.1 * peak).max(4.0 * before(first).sqrt()).min(0.5 * peak);
     let onset = attack.start
         + samples[attack]

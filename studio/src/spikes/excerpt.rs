@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use bunraku_formats::{Problem, audio};
 
 use super::RATE_HZ;
+use crate::signal::{energy, peak};
 
 /// A sound starts at its first sample within 26 dB of its peak, less this much for the attack.
 const ONSET_SHARE: f32 = 0.05;
@@ -43,13 +44,9 @@ impl fmt::Display for Excerpt {
 }
 
 pub fn onset(samples: &[f32]) -> usize {
-    let peak = samples.iter().fold(0.0, |peak: f32, it| peak.max(it.abs()));
-    let first = samples.iter().position(|it| it.abs() >= ONSET_SHARE * peak);
+    let threshold = ONSET_SHARE * peak(samples);
+    let first = samples.iter().position(|it| it.abs() >= threshold);
     first.unwrap_or(0).saturating_sub(ATTACK_FRAMES)
-}
-
-pub fn energy(samples: &[f32]) -> f64 {
-    samples.iter().map(|it| f64::from(*it).powi(2)).sum()
 }
 
 /// RMS levels, up to and past the last sample.

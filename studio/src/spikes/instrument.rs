@@ -16,6 +16,7 @@ use clap::{Args, value_parser};
 
 use super::{RATE_HZ, excerpt};
 use crate::console::{Failure, Outcome};
+use crate::signal::energy;
 
 const MAX_SEARCHED: usize = 16;
 /// A sound may take so long to start.
@@ -173,8 +174,7 @@ impl Instrument {
         let mut stereo = vec![[0.0; 2]; frames + LEAD_FRAMES];
         engine.fill(stereo.as_flattened_mut(), 2);
         let channels = [0, 1].map(|side| Vec::from_iter(stereo.iter().map(|it| it[side])));
-        let loudest =
-            &channels[usize::from(excerpt::energy(&channels[1]) > excerpt::energy(&channels[0]))];
+        let loudest = &channels[usize::from(energy(&channels[1]) > energy(&channels[0]))];
         Ok(loudest[excerpt::onset(loudest).min(LEAD_FRAMES)..][..frames].into())
     }
 

@@ -1,14 +1,12 @@
 //! `spikes match`: the settings that sound most like a recording.
 
 use std::fmt::Write;
-use std::io::Cursor;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bunraku_formats::problem::quoted;
-use bunraku_formats::wav::WavWriter;
 use bunraku_formats::{Problem, file};
 use clap::{Args, value_parser};
 use rand::rngs::SmallRng;
@@ -22,6 +20,7 @@ use super::search::Search;
 use super::{Coder, RATE_HZ};
 use crate::console::{Outcome, say};
 use crate::options::number;
+use crate::signal::{energy, wav};
 
 #[derive(Args)]
 pub struct Match {
@@ -103,12 +102,6 @@ fn interruption() -> Arc<AtomicBool> {
     flag
 }
 
-fn wav(samples: &[f32]) -> std::io::Result<Vec<u8>> {
-    let mut writer = WavWriter::new(Cursor::new(Vec::new()), RATE_HZ, 1)?;
-    writer.write(samples)?;
-    Ok(writer.finish()?.into_inner())
-}
-
 pub fn run(options: Match) -> Outcome {
     let Match { audio, playing, search, follow, evaluations, saving, sound, take, .. } = options;
     let outputs = Vec::from_iter(sound.iter().chain(&take).map(PathBuf::as_path));
@@ -140,9 +133,7 @@ pub fn run(options: Match) -> Outcome {
             Follower::Level => excerpt::impose(&envelope, &mut sound),
             // How loud the recording is says more of the microphone than of the gesture.
             Follower::Param(_) => {
-                let gain = (excerpt::energy(&recording.samples)
-                    / excerpt::energy(&sound).max(1e-12))
-                .sqrt();
+                let gain = (energy(&recording.samples) / energy(&sound).max(1e-12)).sqrt();
                 sound.iter_mut().for_each(|it| *it *= gain as f32);
             }
         }
@@ -196,7 +187,7 @@ pub fn run(options: Match) -> Outcome {
     say(format!("added {} to {}", quoted(&landmark.name), atlas.path.display()));
     atlas.advise(axes.iter().map(|it| &it.name));
     if let Some(path) = &sound {
-        file::write(path, &wav(&best.sound).map_err(|it| file::unwritable(path, it))?)?;
+        file::write(path, &wav(&best.sound, RATE_HZ).map_err(|it| file::unwritable(path, it))?)?;
     }
     if let Some(path) = &take {
         file::write(path, best.take.as_bytes())?;

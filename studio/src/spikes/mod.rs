@@ -20,6 +20,7 @@ use clap::{Args, Subcommand, value_parser};
 
 use crate::console::{Failure, Outcome, say};
 use crate::options::number;
+use crate::signal::energy;
 use distance::{Code, Weights};
 use excerpt::Excerpt;
 
@@ -104,7 +105,7 @@ pub fn run(command: Command) -> Outcome {
             say(format!(
                 "{excerpt}: {} spikes hold {:.1}% of its energy",
                 code.spikes.len(),
-                100.0 * code.energy() / excerpt::energy(&excerpt.samples).max(1e-30)
+                100.0 * code.energy() / energy(&excerpt.samples).max(1e-30)
             ));
             if let Some((path, bytes)) = output.zip(picture) {
                 file::write(&path, &bytes)?;

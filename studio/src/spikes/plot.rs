@@ -8,6 +8,7 @@ use bunraku_nodes::spikes::Spike;
 
 use super::distance::Code;
 use super::excerpt::Excerpt;
+use crate::signal;
 
 const TICKS: [(f32, &str); 5] =
     [(100.0, "100"), (300.0, "300"), (1e3, "1k"), (3e3, "3k"), (1e4, "10k")];
@@ -69,7 +70,7 @@ fn shapes(samples: &[f32], code: &Code) -> Vec<Shape> {
         let label = format!("{:.2} s", share * code.seconds);
         shapes.push(Shape::Label(label, [LEFT + share * WIDTH, y_of(0.0) + 20.0]));
     }
-    let peak = samples.iter().fold(1e-9, |peak: f32, it| peak.max(it.abs()));
+    let peak = signal::peak(samples).max(1e-9);
     for column in 0..WIDTH as usize {
         let [from, to] = [column, column + 1].map(|it| it * samples.len() / WIDTH as usize);
         let ends = |(low, high): (f32, f32), it: &f32| (low.min(it / peak), high.max(it / peak));

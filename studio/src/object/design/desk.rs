@@ -18,6 +18,7 @@ use super::{Record, screen};
 use crate::console::Outcome;
 use crate::modal::{RATE_HZ, ring};
 use crate::player::Player;
+use crate::signal::peak;
 use crate::terminal::{self, Interactive};
 
 const TURN_RADIANS: f64 = std::f64::consts::PI / 12.0;
@@ -270,7 +271,7 @@ impl<'a> Desk<'a> {
 
     /// From the blow on, at one peak level, and fading out at the end.
     fn play(&mut self, samples: &[f32]) {
-        let (peak, rate_hz) = (peak(samples), self.player.rate_hz() as usize);
+        let (peak, rate_hz) = (peak(samples).max(1e-9), self.player.rate_hz() as usize);
         let start = samples
             .iter()
             .position(|it| it.abs() > 0.2 * peak)
@@ -286,8 +287,4 @@ impl<'a> Desk<'a> {
                 .collect(),
         );
     }
-}
-
-fn peak(samples: &[f32]) -> f32 {
-    samples.iter().fold(1e-9, |peak, it| it.abs().max(peak))
 }
