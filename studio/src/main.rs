@@ -8,6 +8,7 @@ mod modal;
 mod object;
 mod options;
 mod player;
+mod raster;
 mod signal;
 mod spikes;
 mod terminal;

@@ -96,19 +96,19 @@ pub fn run(command: Command) -> Outcome {
     match command {
         Command::Show { audio, output, coding } => {
             file::check_distinct(output.as_deref().as_slice(), &[&audio])?;
+            let picture = output.as_deref().map(plot::Picture::named).transpose()?;
             let coder = Coder::new(coding);
             let excerpt = Excerpt::read(&audio, None, coder.frames())?;
             let code = coder.code(&excerpt.samples);
-            let picture = output.as_ref().map(|path| plot::picture(path, &excerpt, &code));
-            let picture = picture.transpose()?;
+
             plot::lines(&code).iter().for_each(say);
             say(format!(
                 "{excerpt}: {} spikes hold {:.1}% of its energy",
                 code.spikes.len(),
                 100.0 * code.energy() / energy(&excerpt.samples).max(1e-30)
             ));
-            if let Some((path, bytes)) = output.zip(picture) {
-                file::write(&path, &bytes)?;
+            if let Some((path, picture)) = output.as_ref().zip(picture) {
+                picture.write(&excerpt.samples, &code)?;
                 say(format!("wrote {}", path.display()));
             }
             Ok(())

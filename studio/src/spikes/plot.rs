@@ -3,11 +3,11 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use bunraku_formats::Problem;
+use bunraku_formats::{Problem, file};
 use bunraku_nodes::spikes::Spike;
 
 use super::distance::Code;
-use super::excerpt::Excerpt;
+use crate::raster::{Colour, LETTER_PIXELS, lettering, write_png};
 use crate::signal;
 
 const TICKS: [(f32, &str); 5] =
@@ -45,13 +45,13 @@ const WIDTH: f32 = 860.0;
 /// The top and the height of the wave, and of the spikes.
 const WAVE: (f32, f32) = (10.0, 100.0);
 const SPIKES: (f32, f32) = (120.0, 400.0);
-const GRID: [u8; 3] = [222, 222, 222];
-const INK: [u8; 3] = [90, 90, 90];
-const RED: [u8; 3] = [209, 55, 44];
+const GRID: Colour = [222, 222, 222];
+const INK: Colour = [90, 90, 90];
+const RED: Colour = [209, 55, 44];
 
 enum Shape {
     /// The left, top, width and height.
-    Bar([f32; 4], [u8; 3]),
+    Bar([f32; 4], Colour),
     /// The centre and the radius.
     Dot([f32; 3]),
     /// With its centre.
@@ -86,13 +86,27 @@ fn shapes(samples: &[f32], code: &Code) -> Vec<Shape> {
     shapes
 }
 
-/// The bytes of a file, of the kind that its name asks for.
-pub fn picture(path: &Path, excerpt: &Excerpt, code: &Code) -> Result<Vec<u8>, Problem> {
-    let shapes = shapes(&excerpt.samples, code);
-    match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("svg") => Ok(svg(&shapes).into()),
-        Some("png") => png(&shapes).map_err(|error| Problem::in_file(path, error)),
-        _ => Err(Problem::in_file(path, "a picture's name must end in .png or .svg")),
+/// A file to draw in, of the kind that its name asks for.
+pub enum Picture<'a> {
+    Svg(&'a Path),
+    Png(&'a Path),
+}
+
+impl<'a> Picture<'a> {
+    pub fn named(path: &'a Path) -> Result<Self, Problem> {
+        match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
+            Some("svg") => Ok(Self::Svg(path)),
+            Some("png") => Ok(Self::Png(path)),
+            _ => Err(Problem::in_file(path, "a picture's name must end in .png or .svg")),
+        }
+    }
+
+    pub fn write(&self, samples: &[f32], code: &Code) -> Result<(), Problem> {
+        let shapes = shapes(samples, code);
+        match self {
+            Self::Svg(path) => file::write(path, svg(&shapes).as_bytes()),
+            Self::Png(path) => write_png(path, SIZE[0], &pixels(&shapes)),
+        }
     }
 }
 
@@ -101,7 +115,7 @@ fn svg(shapes: &[Shape]) -> String {
     let mut svg = format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" font-family="sans-serif" font-size="13" text-anchor="middle"><rect width="100%" height="100%" fill="white"/>"#
     );
-    let fill = |[red, green, blue]: [u8; 3]| format!(r##"fill="#{red:02x}{green:02x}{blue:02x}""##);
+    let fill = |[red, green, blue]: Colour| format!(r##"fill="#{red:02x}{green:02x}{blue:02x}""##);
     for shape in shapes {
         let _ = match shape {
             Shape::Bar([x, y, width, height], colour) => writeln!(
@@ -122,17 +136,10 @@ fn svg(shapes: &[Shape]) -> String {
     svg + "</svg>\n"
 }
 
-/// The signs that labels use, each as five rows of three bits.
-const SIGNS: &str = "0123456789.kHzs";
-const GLYPHS: [u16; 15] = [
-    0o75557, 0o26227, 0o71747, 0o71717, 0o55711, 0o74717, 0o74757, 0o71111, 0o75757, 0o75717,
-    0o00002, 0o45655, 0o55755, 0o07247, 0o34216,
-];
-
-fn png(shapes: &[Shape]) -> Result<Vec<u8>, png::EncodingError> {
+fn pixels(shapes: &[Shape]) -> Vec<Colour> {
     let mut pixels = vec![[255_u8; 3]; SIZE[0] * SIZE[1]];
     let mut paint =
-        |[x, y, width, height]: [f32; 4], colour: [u8; 3], cover: &dyn Fn(f32, f32) -> f32| {
+        |[x, y, width, height]: [f32; 4], colour: Colour, cover: &dyn Fn(f32, f32) -> f32| {
             let span =
                 |from: f32, size: f32, most: usize| from as usize..most.min((from + size) as usize);
             for (row, column) in span(y, height, SIZE[1])
@@ -154,20 +161,22 @@ fn png(shapes: &[Shape]) -> Result<Vec<u8>, png::EncodingError> {
                 paint([x - 7.0, y - 7.0, 15.0, 15.0], RED, &cover);
             }
             Shape::Label(ref text, [x, y]) => {
-                for (index, sign) in text.chars().enumerate() {
-                    let glyph = SIGNS.find(sign).map_or(0, |it| GLYPHS[it]);
-                    let left = x + 8.0 * index as f32 - 4.0 * text.len() as f32;
-                    for bit in (0..15).filter(|bit| glyph & (1 << (14 - bit)) != 0) {
-                        let [across, down] = [bit % 3, bit / 3].map(|it| 2.0 * it as f32);
-                        paint([left + across, y - 5.0 + down, 2.0, 2.0], INK, &|_, _| 1.0);
-                    }
+                let corner =
+                    [x - (LETTER_PIXELS * text.len() / 2) as f32, y - (LETTER_PIXELS / 2) as f32];
+                for [across, down] in lettering(text) {
+                    paint(
+                        [
+                            corner[0].round() + across as f32,
+                            corner[1].round() + down as f32,
+                            1.0,
+                            1.0,
+                        ],
+                        INK,
+                        &|_, _| 1.0,
+                    );
                 }
             }
         }
     }
-    let mut bytes = Vec::new();
-    let mut encoder = png::Encoder::new(&mut bytes, SIZE[0] as u32, SIZE[1] as u32);
-    encoder.set_color(png::ColorType::Rgb);
-    encoder.write_header()?.write_image_data(pixels.as_flattened())?;
-    Ok(bytes)
+    pixels
 }

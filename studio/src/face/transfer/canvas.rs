@@ -1,13 +1,14 @@
 //! Draws meshes from the front, with dots and labels, and makes a PNG of them.
 
-use font8x8::legacy::BASIC_LEGACY;
+use std::path::Path;
+
+use bunraku_formats::Problem;
 
 use super::geometry::{Bounds, Triangle, Vector, cross};
+use crate::raster::{Colour, LETTER_PIXELS, lettering, write_png};
 
-pub type Colour = [u8; 3];
 pub const INK: Colour = [40, 40, 40];
-pub const PAPER: Colour = [255, 255, 255];
-pub const LETTER_PIXELS: usize = 8;
+const PAPER: Colour = [255, 255, 255];
 
 /// A square of the canvas, and the part of space that it shows.
 #[derive(Clone, Copy)]
@@ -83,15 +84,14 @@ impl Canvas {
         }
     }
 
-    /// On a slip of paper, from its top left. The font has only ASCII.
+    /// On a slip of paper, from its top left.
     pub fn label(&mut self, view: &View, [left, top]: [i64; 2], text: &str) {
-        let letters =
-            text.chars().map(|it| BASIC_LEGACY.get(it as usize).unwrap_or(&BASIC_LEGACY[63]));
-        for (rows, left) in letters.take(view.side_pixels).zip((left..).step_by(LETTER_PIXELS)) {
-            for (x, y) in (-1..8).flat_map(|y| (0..8).map(move |x| (x, y))) {
-                let is_ink = rows.get(y as usize).is_some_and(|it| it >> x & 1 == 1);
-                self.paint(view, [left + x, top + y], if is_ink { INK } else { PAPER });
-            }
+        let width = (text.chars().count() * LETTER_PIXELS) as i64;
+        for (x, y) in (-1..LETTER_PIXELS as i64).flat_map(|y| (0..width).map(move |x| (x, y))) {
+            self.paint(view, [left + x, top + y], PAPER);
+        }
+        for [x, y] in lettering(text) {
+            self.paint(view, [left + x as i64, top + y as i64], INK);
         }
     }
 
@@ -102,15 +102,7 @@ impl Canvas {
         }
     }
 
-    pub fn png(&self) -> Result<Vec<u8>, png::EncodingError> {
-        let mut bytes = Vec::new();
-        let mut encoder = png::Encoder::new(
-            &mut bytes,
-            self.width as u32,
-            (self.pixels.len() / self.width) as u32,
-        );
-        encoder.set_color(png::ColorType::Rgb);
-        encoder.write_header()?.write_image_data(self.pixels.as_flattened())?;
-        Ok(bytes)
+    pub fn save(&self, path: &Path) -> Result<(), Problem> {
+        write_png(path, self.width, &self.pixels)
     }
 }

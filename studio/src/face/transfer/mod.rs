@@ -30,7 +30,6 @@ use bunraku_formats::{Problem, file};
 use clap::Args;
 
 use crate::console::{Outcome, say};
-use canvas::Canvas;
 use face::{Face, Shape};
 use fit::Fit;
 use markers::{Directions, MIN_MARKERS, Side};
@@ -100,10 +99,6 @@ impl Extras {
         file::AtomicFile::create(&fit).map_err(|error| file::unwritable(output, error))?;
         Ok(Self { fit, sheet, markers })
     }
-}
-
-fn save(path: &Path, canvas: &Canvas) -> Result<(), Problem> {
-    file::write(path, &canvas.png().map_err(|error| Problem::in_file(path, error))?)
 }
 
 fn describe(side: &Side, path: &Path) -> Result<(), Problem> {
@@ -188,7 +183,7 @@ pub fn run(args: &TransferArgs) -> Outcome {
         match fit.and_then(|it| Rough::new(faces, it, &examples, &markers, &directions.still)) {
             Ok(rough) => rough,
             Err(cause) => {
-                save(&extras.fit, &pictures::fit(faces, &markers, None))?;
+                pictures::fit(faces, &markers, None).save(&extras.fit)?;
                 let blamed = args.markers.as_ref().filter(|_| !is_suggested && !is_one_topology);
                 let cause = format!("{cause} ({} shows both faces)", extras.fit.display());
                 return Err(Problem::in_file(blamed.unwrap_or(&args.target), cause).into());
@@ -213,8 +208,8 @@ pub fn run(args: &TransferArgs) -> Outcome {
     let shapes = Vec::from_iter(made.chain(plan.renamed.iter().cloned()));
     let morphs = shapes.iter().chain(&copied).map(|it| target.face.morph(it));
     files[1].write(&args.output, &Vec::from_iter(morphs))?;
-    save(&extras.fit, &pictures::fit(faces, &markers, Some((&rough, &style.regions))))?;
-    save(&extras.sheet, &pictures::sheet(&rough, &shapes))?;
+    pictures::fit(faces, &markers, Some((&rough, &style.regions))).save(&extras.fit)?;
+    pictures::sheet(&rough, &shapes).save(&extras.sheet)?;
 
     tell("new shapes", plan.transferred.iter().map(|it| it.0));
     if plan.transferred.is_empty() {

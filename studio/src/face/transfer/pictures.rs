@@ -1,11 +1,12 @@
 //! The picture of the fit, and the contact sheet.
 
-use super::canvas::{Canvas, Colour, INK, LETTER_PIXELS, View};
+use super::canvas::{Canvas, INK, View};
 use super::face::{Face, Shape};
 use super::geometry::{Bounds, Vector, peak};
 use super::markers::Marker;
 use super::regions::REGIONS;
 use super::rough::Rough;
+use crate::raster::{Colour, LETTER_PIXELS};
 
 const PANEL_PIXELS: usize = 600;
 const CELL_PIXELS: usize = 220;
