@@ -3,6 +3,7 @@
 mod cma;
 mod console;
 mod face;
+mod geometry;
 mod hrtf;
 mod modal;
 mod object;

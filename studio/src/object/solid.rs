@@ -8,6 +8,7 @@ use super::element::{self, Element, Matrices, Order};
 use super::solver::{Shapes, dissect};
 use super::surface::{Point, Surface};
 use super::voxels::{self, Voxels, too_fine};
+use crate::geometry::Bounds;
 
 pub const RESOLUTIONS: (usize, usize) = (2, 256);
 const MAX_UNKNOWNS: usize = 200_000;
@@ -196,6 +197,11 @@ impl Solid {
     pub fn give_each_cell(&mut self, matrices: Vec<Matrices>) {
         self.cells.iter_mut().enumerate().for_each(|(index, cell)| cell.kind = index);
         self.matrices = matrices;
+    }
+
+    /// Round the surface, in metres.
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.spots.iter().map(|it| it.place_m))
     }
 
     pub fn spot_nearest(&self, place_m: &Point) -> usize {

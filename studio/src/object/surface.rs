@@ -6,6 +6,8 @@ use bunraku_formats::mesh::Mesh;
 use nalgebra::{Matrix3, Vector3};
 use petgraph::unionfind::UnionFind;
 
+use crate::geometry::{Bounds, area_normal};
+
 pub type Point = Vector3<f64>;
 type Face = [usize; 3];
 
@@ -40,7 +42,7 @@ impl Surface {
         if faces.iter().all(|it| area(&corners(&points, it)) == 0.0) {
             return Err("it is empty: it has no faces; export the object as polygons".into());
         }
-        let longest = bounds(&points)[1].max();
+        let longest = Bounds::of(points.iter().copied()).sides().max();
         let size_m = shaping.size_m.unwrap_or(longest);
         if !(SIZE_M.0..=SIZE_M.1).contains(&size_m) {
             return Err(format!(
@@ -87,24 +89,12 @@ impl Surface {
     }
 }
 
-/// The lowest corner and the sides of the box round some points.
-pub fn bounds<'a>(points: impl IntoIterator<Item = &'a Point>) -> [Point; 2] {
-    let start = (Point::repeat(f64::MAX), Point::repeat(f64::MIN));
-    let (low, high) = points.into_iter().fold(start, |(low, high), it| (low.inf(it), high.sup(it)));
-    [low, high - low]
-}
-
-/// Twice as long as the triangle's area.
-pub fn normal([a, b, c]: &[Point; 3]) -> Point {
-    (b - a).cross(&(c - a))
-}
-
 pub fn area(triangle: &[Point; 3]) -> f64 {
-    0.5 * normal(triangle).norm()
+    0.5 * area_normal(*triangle).norm()
 }
 
 pub fn volume(closed: &[[Point; 3]]) -> f64 {
-    closed.iter().map(|it| (it[0] - closed[0][0]).dot(&normal(it)) / 6.0).sum()
+    closed.iter().map(|it| (it[0] - closed[0][0]).dot(&area_normal(*it)) / 6.0).sum()
 }
 
 fn corners(points: &[Point], face: &Face) -> [Point; 3] {
@@ -128,7 +118,8 @@ fn thickness(points: &[Point]) -> f64 {
 /// Joins vertices that lie together, and leaves out faces that collapse or are there already.
 fn weld(mesh: &Mesh) -> (Vec<Point>, Vec<Face>) {
     let place = |index: u32| Point::from(mesh.vertices[index as usize].map(f64::from));
-    let [low, sides] = bounds(&Vec::from_iter(mesh.polygons.iter().flatten().map(|&it| place(it))));
+    let bounds = Bounds::of(mesh.polygons.iter().flatten().map(|&it| place(it)));
+    let (low, sides) = (bounds.low, bounds.sides());
     let (mut points, mut known, mut seen) = (Vec::new(), HashMap::new(), HashSet::new());
     let mut welded = |index: u32| {
         let key = ((place(index) - low) / (WELD_SHARE * sides.max())).map(|it| it.round() as u32);
@@ -229,7 +220,7 @@ fn thickened(points: &[Point], mut faces: Vec<Face>, wall_m: f64) -> Vec<[Point;
     orient(points, &mut faces);
     let mut sums = HashMap::<usize, (Point, f64)>::new();
     for &[a, b, c] in &faces {
-        let unit = normal(&corners(points, &[a, b, c])).try_normalize(0.0).unwrap_or_default();
+        let unit = area_normal(corners(points, &[a, b, c])).try_normalize(0.0).unwrap_or_default();
         for [at, next, last] in [[a, b, c], [b, c, a], [c, a, b]] {
             let angle = (points[next] - points[at]).angle(&(points[last] - points[at]));
             let sum = sums.entry(at).or_default();

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::quadrature::{self, RAYS, Segment, Weights, ray_place};
-use super::surface::{Point, Surface, area, bounds, normal, volume};
+use super::surface::{Point, Surface, area, volume};
+use crate::geometry::{Bounds, area_normal};
 
 const MAX_CROSSINGS: usize = 20_000_000;
 pub const MAX_CELLS: usize = 50_000;
@@ -62,7 +63,8 @@ pub fn too_fine(resolution: usize, cause: impl std::fmt::Display) -> String {
 impl Voxels {
     /// With `resolution` cells along the longest side.
     pub fn of(surface: &Surface, resolution: usize) -> Result<Self, String> {
-        let [low_m, sides] = bounds(surface.triangles.iter().flatten());
+        let bounds = Bounds::of(surface.triangles.iter().flatten().copied());
+        let (low_m, sides) = (bounds.low, bounds.sides());
         let counts = sides.map(|it| (it / sides.max() * resolution as f64 - 0.01).ceil().max(1.0));
         let edges_m = sides.component_div(&counts);
         let in_cells = |it: Point| (it - low_m).component_div(&edges_m);
@@ -82,7 +84,8 @@ impl Voxels {
                 .ok_or_else(|| too_fine(resolution, "its surface is too intricate"))?;
             for ray in crossings.chunk_by(|a, b| a.ray == b.ray) {
                 for ends in stretches(ray) {
-                    let normals = ends.map(|it| normal(&surface.triangles[it.triangle as usize]));
+                    let normals =
+                        ends.map(|it| area_normal(surface.triangles[it.triangle as usize]));
                     deposit(&mut cells, axis, counts[axis], ends, normals);
                 }
                 if cells.len() > MAX_CELLS {

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use bunraku_formats::Problem;
 
-use super::geometry::{Bounds, Triangle, Vector, cross};
+use super::geometry::{Bounds, Triangle, Vector, area_normal};
 use crate::raster::{Colour, LETTER_PIXELS, lettering, write_png};
 
 pub const INK: Colour = [40, 40, 40];
@@ -22,7 +22,7 @@ pub struct View {
 impl View {
     /// With room round `bounds`.
     pub fn new(corner: [usize; 2], side_pixels: usize, bounds: Bounds) -> Self {
-        let width = (1.35 * (bounds.high - bounds.low).xy().max()).max(1e-30);
+        let width = (1.35 * bounds.sides().xy().max()).max(1e-30);
         Self { corner, side_pixels, middle: bounds.middle(), width }
     }
 
@@ -63,7 +63,7 @@ impl Canvas {
         let mut depths = vec![f64::MIN; side * side];
         for (at, triangle) in triangles.iter().enumerate() {
             let corners @ [a, b, c] = triangle.of(&places);
-            let (normal, Bounds { low, high }) = (cross(corners), Bounds::of(corners));
+            let (normal, Bounds { low, high }) = (area_normal(corners), Bounds::of(corners));
             let span =
                 |axis: usize| low[axis].ceil() as usize..((high[axis] + 1.0) as usize).min(side);
             let shade =

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use bunraku_formats::mesh::{Mesh, Morph};
 use petgraph::unionfind::UnionFind;
 
-use super::geometry::{Bounds, Foot, Offsets, Triangle, Vector, cross, least, peak};
+use super::geometry::{Bounds, Foot, Offsets, Triangle, Vector, area_normal, least, peak};
 
 /// Of a face's largest movement. Exporters leave noise below this.
 pub const STILL: f64 = 1e-3;
@@ -165,7 +165,7 @@ impl Face {
     pub fn normals(&self, places: &[Vector]) -> Vec<Vector> {
         let mut sums = vec![Vector::zeros(); places.len()];
         for triangle in &self.triangles {
-            let cross = cross(triangle.of(places));
+            let cross = area_normal(triangle.of(places));
             triangle.corners.iter().for_each(|&it| sums[it] += cross);
         }
         sums.iter().map(|it| it.try_normalize(0.0).unwrap_or_default()).collect()

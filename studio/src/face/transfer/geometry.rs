@@ -1,36 +1,12 @@
 //! Triangles, and how they deform.
 
-use nalgebra::{Matrix3, Vector3};
+use nalgebra::Matrix3;
 
-pub type Vector = Vector3<f64>;
+pub use crate::geometry::{Bounds, Vector, area_normal};
+
 pub type Matrix = Matrix3<f64>;
 /// How far each vertex is from its place at rest.
 pub type Offsets = Vec<Vector>;
-
-/// The corners of a box. An empty one has no size.
-#[derive(Clone, Copy)]
-pub struct Bounds {
-    pub low: Vector,
-    pub high: Vector,
-}
-
-impl Bounds {
-    pub fn of(points: impl IntoIterator<Item = Vector>) -> Self {
-        let mut points = points.into_iter();
-        let first = points.next().unwrap_or_default();
-        let (low, high) =
-            points.fold((first, first), |(low, high), it| (low.inf(&it), high.sup(&it)));
-        Self { low, high }
-    }
-
-    pub fn middle(&self) -> Vector {
-        (self.low + self.high) / 2.0
-    }
-
-    pub fn diagonal(&self) -> f64 {
-        (self.high - self.low).norm()
-    }
-}
 
 /// The length of the longest.
 pub fn peak(offsets: &[Vector]) -> f64 {
@@ -40,11 +16,6 @@ pub fn peak(offsets: &[Vector]) -> f64 {
 /// The item with the least cost, and the first of equals.
 pub fn least<T>(items: impl IntoIterator<Item = T>, cost: impl Fn(&T) -> f64) -> Option<T> {
     items.into_iter().map(|it| (cost(&it), it)).min_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1)
-}
-
-/// Along the normal, and twice the area long.
-pub fn cross([a, b, c]: [Vector; 3]) -> Vector {
-    (b - a).cross(&(c - a))
 }
 
 /// A triangle at rest.
@@ -62,7 +33,7 @@ impl Triangle {
     /// `None` if it is a line or a point, as far as a file's 32-bit numbers can tell.
     pub fn new(corners: [usize; 3], rest: &[Vector]) -> Option<Self> {
         let [a, b, c] = corners.map(|it| rest[it]);
-        let (cross, opposite) = (cross([a, b, c]), [c - b, a - c, b - a]);
+        let (cross, opposite) = (area_normal([a, b, c]), [c - b, a - c, b - a]);
         let doubled = cross.norm();
         (doubled > 1e-5 * peak(&opposite).powi(2)).then(|| Self {
             corners,

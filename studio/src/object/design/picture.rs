@@ -3,8 +3,9 @@
 use nalgebra::Rotation3;
 use ratatui::layout::{Position, Rect};
 
+use crate::geometry::Bounds;
 use crate::object::solid::Solid;
-use crate::object::surface::{Point, bounds};
+use crate::object::surface::Point;
 
 /// The surface's spots lie about this many cells apart, where it slants most.
 const SPOT_SPACING: f64 = 0.4;
@@ -20,7 +21,7 @@ pub struct Picture {
 
 /// With the longest side across, and the shortest tipped towards the viewer.
 pub fn first_turn(solid: &Solid) -> Rotation3<f64> {
-    let [_, sides] = bounds(solid.spots.iter().map(|it| &it.place_m));
+    let sides = solid.bounds().sides();
     let mut axes = [0, 1, 2];
     axes.sort_by(|&a, &b| sides[b].total_cmp(&sides[a]));
     let [across, towards] = [axes[0], axes[2]].map(|it| Point::ith(it, 1.0));
@@ -31,14 +32,15 @@ pub fn first_turn(solid: &Solid) -> Rotation3<f64> {
 impl Picture {
     pub fn new(solid: &Solid, turn: Rotation3<f64>, area: Rect) -> Self {
         let turned = Vec::from_iter(solid.spots.iter().map(|it| turn * it.place_m));
-        let ([low, sides], width, height) =
-            (bounds(&turned), usize::from(area.width), 2 * usize::from(area.height));
+        let bounds = Bounds::of(turned.iter().copied());
+        let (sides, width, height) =
+            (bounds.sides(), usize::from(area.width), 2 * usize::from(area.height));
         let pixels_per_m =
             ((width as f64 - 1.0) / sides.x).min((height as f64 - 1.0) / sides.y).clamp(0.0, 1e9);
         let mut picture = Self {
             area,
             turn,
-            middle: low + sides / 2.0,
+            middle: bounds.middle(),
             pixels_per_m,
             pixels: vec![None; width * height],
         };

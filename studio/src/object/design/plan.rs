@@ -10,7 +10,7 @@ use super::field::MAX_CELLS;
 use crate::object::element::Order;
 use crate::object::material::Material;
 use crate::object::solid::{RESOLUTIONS, Resolution, Solid};
-use crate::object::surface::{Point, SIZE_M, Shaping, Surface, bounds};
+use crate::object::surface::{Point, SIZE_M, Shaping, Surface};
 use crate::object::voxels::too_fine;
 use crate::object::{MAX_POINTS, describe, instrument};
 
@@ -172,12 +172,11 @@ impl Plan {
             Err(problem) => return Some(Err(problem)),
         };
         let metres_per_unit = surface.metres_per_unit;
-        let [low, sides] =
-            bounds(solid.spots.iter().map(|it| &it.place_m)).map(|it| it / metres_per_unit);
+        let bounds = solid.bounds();
         let placements = places.into_iter().map(|(sound, place, at)| {
             let spot = solid.spot_nearest(&(place * metres_per_unit));
-            if (solid.spots[spot].place_m / metres_per_unit - place).norm() > FARTHEST_SHARE * sides.max() {
-                let [from, to] = [low, low + sides].map(|it| written(&it));
+            if (solid.spots[spot].place_m - place * metres_per_unit).norm() > FARTHEST_SHARE * bounds.sides().max() {
+                let [from, to] = [bounds.low, bounds.high].map(|it| written(&(it / metres_per_unit)));
                 problems.add(at, format!("this point is not near the surface, which lies between {from} and {to} in the mesh's own units"));
             }
             Placement { sound, spot }

@@ -2,7 +2,7 @@
 
 use nalgebra::{DMatrix, Rotation3};
 
-use super::super::geometry::{Matrix, Vector, cross, peak};
+use super::super::geometry::{Matrix, Vector, area_normal, peak};
 use super::super::regions::REGIONS;
 use super::super::style::Style;
 use super::{Figure, Scene, mean_square, offsets};
@@ -80,7 +80,11 @@ fn an_example_comes_back_as_the_artist_made_it() {
 /// Sumner and Popović's own system, with its fourth vertices, weighted by area and solved densely.
 fn deformation_transfer(scene: &Scene, shape: &[Vector], anchors: &[(f64, Vector)]) -> Vec<Vector> {
     let frame = |[a, b, c]: [Vector; 3]| {
-        Matrix::from_columns(&[b - a, c - a, cross([a, b, c]) / cross([a, b, c]).norm().sqrt()])
+        Matrix::from_columns(&[
+            b - a,
+            c - a,
+            area_normal([a, b, c]) / area_normal([a, b, c]).norm().sqrt(),
+        ])
     };
     let (rest, triangles) = (&scene.target.rest, &scene.target.triangles);
     let size = rest.len() + triangles.len();

@@ -12,7 +12,7 @@ use bunraku_formats::mesh::Morph;
 
 use super::face::Face;
 use super::fit::Fit;
-use super::geometry::{Matrix, Vector, cross};
+use super::geometry::{Matrix, Vector, area_normal};
 use super::mapping::Mapping;
 use super::markers::Marker;
 use super::repertoire::{Example, Repertoire};
@@ -72,8 +72,9 @@ fn blend_linearly(mappings: &[(Mapping, f64)]) -> Matrix {
 
 /// How many triangles face away from where they do in the true shape.
 fn flipped(face: &Face, made: &[Vector], truth: &[Vector]) -> usize {
-    let normal =
-        |corners: [usize; 3], shape: &[Vector]| cross(corners.map(|it| face.rest[it] + shape[it]));
+    let normal = |corners: [usize; 3], shape: &[Vector]| {
+        area_normal(corners.map(|it| face.rest[it] + shape[it]))
+    };
     face.triangles
         .iter()
         .filter(|it| normal(it.corners, made).dot(&normal(it.corners, truth)) < 0.0)
