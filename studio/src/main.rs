@@ -12,6 +12,7 @@ mod player;
 mod raster;
 mod signal;
 mod spikes;
+mod tensor;
 mod terminal;
 
 use std::io::Write;

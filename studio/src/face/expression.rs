@@ -5,10 +5,11 @@ use nalgebra::DMatrix;
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
-use super::lstm::{Model, matrix};
+use super::lstm::Model;
 use super::nmf;
 use super::training::{Course, Sequence};
 use crate::console::{Failure, Outcome};
+use crate::tensor::matrix;
 
 /// The turn of the head that counts as much as a whole shape.
 const HEAD_DEGREES: f32 = 30.0;

@@ -3,6 +3,8 @@
 use candle_core::{DType, Device, Result, Tensor};
 use rand::Rng;
 
+use crate::tensor::{matrix, random_matrix};
+
 pub const DEPTH: usize = 3;
 pub const UNITS: usize = 64;
 /// In standard deviations. A feature far outside what was trained on must not swamp the rest.
@@ -22,11 +24,6 @@ pub struct Model {
 /// Each LSTM's output and cell.
 pub type State = Vec<[Tensor; 2]>;
 
-pub fn matrix(values: Vec<f32>, columns: usize) -> Result<Tensor> {
-    let rows = values.len() / columns;
-    Tensor::from_vec(values, (rows, columns), &Device::Cpu)
-}
-
 impl Model {
     /// Before training its dense layer gives about `bias`, whatever it is shown.
     pub fn new(
@@ -35,24 +32,18 @@ impl Model {
         expansion: [Tensor; 2],
         random: &mut impl Rng,
     ) -> Result<Self> {
-        let mut weights = |rows: usize, columns: usize, reach: f32| {
-            matrix(
-                (0..rows * columns).map(|_| random.random_range(-reach..reach)).collect(),
-                columns,
-            )
-        };
         let mut layers = Vec::new();
         for layer in 0..DEPTH {
             let rows = UNITS + if layer == 0 { normal[0].len() } else { UNITS };
             // It starts out remembering.
             let bias = (0..4 * UNITS).map(|it| f32::from(it / UNITS == 1)).collect();
             layers.push([
-                weights(rows, 4 * UNITS, (4.0 / rows as f32).sqrt())?,
+                random_matrix([rows, 4 * UNITS], (4.0 / rows as f32).sqrt(), random)?,
                 matrix(bias, 4 * UNITS)?,
             ]);
         }
         let outputs = bias.len();
-        layers.push([weights(UNITS, outputs, 0.01)?, matrix(bias, outputs)?]);
+        layers.push([random_matrix([UNITS, outputs], 0.01, random)?, matrix(bias, outputs)?]);
         Ok(Self { normal, layers, expansion })
     }
 

@@ -10,6 +10,7 @@ use tract_onnx::pb::tensor_shape_proto::{Dimension, dimension};
 use tract_onnx::pb::*;
 
 use super::lstm::{DEPTH, FEATURE_LIMIT, Model, UNITS};
+use crate::tensor::values;
 
 const IR_VERSION: i64 = 8;
 const OPERATOR_SET: i64 = 13;
@@ -96,7 +97,7 @@ impl Graph {
 }
 
 fn numbers(tensor: &Tensor) -> Vec<f32> {
-    tensor.flatten_all().and_then(|it| it.to_vec1()).expect("a model's tensors are of f32")
+    values(tensor).expect("a model's tensors are of f32")
 }
 
 fn outlet(name: &str, shape: &[usize]) -> ValueInfoProto {

@@ -7,8 +7,8 @@ use rand::Rng;
 use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
 
-use super::lstm::matrix;
 use crate::console::say;
+use crate::tensor::{matrix, random_matrix, values};
 
 const LEARNING_RATE: f64 = 3e-3;
 const WEIGHT_DECAY: f64 = 0.3;
@@ -71,13 +71,11 @@ pub fn fit(pools: &[Pool], steps: u32, random: &mut SmallRng) -> Result<Vec<u8>>
     let means = std::array::from_fn(|at| {
         frames.iter().map(|it| it.cues[at]).sum::<f32>() / frames.len().max(1) as f32
     });
-    let mut weights = |rows: usize, columns: usize, reach: f32| {
-        matrix((0..rows * columns).map(|_| random.random_range(-reach..reach)).collect(), columns)
-    };
+
     let mut averaged = [
-        weights(CUES, HIDDEN_UNITS, (4.0 / CUES as f32).sqrt())?,
+        random_matrix([CUES, HIDDEN_UNITS], (4.0 / CUES as f32).sqrt(), random)?,
         matrix(vec![0.0; HIDDEN_UNITS], HIDDEN_UNITS)?,
-        weights(HIDDEN_UNITS, MOUTH_OUTPUTS, 0.003)?,
+        random_matrix([HIDDEN_UNITS, MOUTH_OUTPUTS], 0.003, random)?,
         // Above zero, where every output has a gradient.
         matrix(vec![0.02; MOUTH_OUTPUTS], MOUTH_OUTPUTS)?,
     ];
@@ -106,7 +104,7 @@ pub fn fit(pools: &[Pool], steps: u32, random: &mut SmallRng) -> Result<Vec<u8>>
     averaged[1] = (&averaged[1] - matrix(means.into(), CUES)?.matmul(&averaged[0])?)?;
     let mut bytes = Vec::new();
     for tensor in averaged {
-        bytes.extend(tensor.flatten_all()?.to_vec1()?.into_iter().flat_map(f32::to_le_bytes));
+        bytes.extend(values(&tensor)?.into_iter().flat_map(f32::to_le_bytes));
     }
     Ok(bytes)
 }

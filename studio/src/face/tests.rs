@@ -3,9 +3,9 @@
 use bunraku_nodes::face::{FEATURES, Network, OUTPUTS, back_end};
 
 use super::expression::{self, Recipe};
-use super::lstm::matrix;
 use super::onnx;
 use super::training::Example;
+use crate::tensor::matrix;
 
 /// Gives the back end that it ran on.
 fn exported_model_agrees() -> String {

@@ -7,8 +7,9 @@ use candle_nn::{AdamW, Optimizer, ParamsAdamW};
 use rand::Rng;
 use rand::rngs::SmallRng;
 
-use super::lstm::{Model, matrix};
+use super::lstm::Model;
 use crate::console::say;
+use crate::tensor::matrix;
 
 const STREAMS: usize = 32;
 /// The gradient goes this far back. The state is carried further, as it is on stage.

@@ -3,6 +3,8 @@
 use candle_core::backprop::GradStore;
 use candle_core::{Result, Tensor, Var};
 
+use crate::tensor::values;
+
 const DECAYS: [f32; 2] = [0.9, 0.99];
 
 pub struct Parameter {
@@ -10,10 +12,6 @@ pub struct Parameter {
     pub value: Var,
     /// The running means of the gradient and of its square.
     pub moments: [Vec<f32>; 2],
-}
-
-pub fn values(tensor: &Tensor) -> Result<Vec<f32>> {
-    tensor.flatten_all()?.to_vec1()
 }
 
 /// Takes step `number`, counted from 1.

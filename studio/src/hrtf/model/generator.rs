@@ -3,16 +3,16 @@
 use std::path::Path;
 
 use bunraku_formats::{Problem, file};
-use candle_core::{DType, Device, Tensor};
+use candle_core::{DType, Tensor};
 use serde_json::json;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::adam::values;
 use super::network::{DIRECTION_CODES, Decoder, LATENTS, UNITS, direction_code};
 use super::store::{self, Format};
 use super::{Blend, MAX_DIRECTIONS, MAX_SUBJECTS};
 use crate::console::{Failure, Outcome};
 use crate::hrtf::spectra::{Cues, Direction};
+use crate::tensor::{matrix, values};
 
 const FORMAT: Format = Format { name: "HRTF generator", version: 1 };
 pub const MAX_NOTICE_BYTES: usize = 400;
@@ -79,8 +79,7 @@ impl Generator {
             *tensor = tensor.to_dtype(DType::F16)?;
         }
         let coordinates = directions.iter().flatten().map(|&it| it as f32).collect();
-        decoder
-            .push(("directions".into(), Tensor::from_vec(coordinates, (count, 3), &Device::Cpu)?));
+        decoder.push(("directions".into(), matrix(coordinates, 3)?));
         let details = json!({ "subjects": subjects, "directions": count, "notice": notice });
         Ok(FORMAT.write(path, details, &decoder)?)
     }
@@ -108,12 +107,11 @@ impl Blend for Generator {
             latents.extend((0..LATENTS).map(blended));
             codes.extend(direction_code(&self.directions[direction]));
         }
-        let rows =
-            |values, width| Tensor::from_vec(values, (directions.len(), width), &Device::Cpu);
+
         let cues = values(&self.decoder.decode(
-            &rows(latents, LATENTS)?,
-            &rows(codes, DIRECTION_CODES)?,
-            &rows(weights.repeat(directions.len()), self.subjects)?,
+            &matrix(latents, LATENTS)?,
+            &matrix(codes, DIRECTION_CODES)?,
+            &matrix(weights.repeat(directions.len()), self.subjects)?,
         )?)?;
         if cues.iter().any(|cue| cue.is_nan() || cue.abs() > 1e6) {
             return Err(Failure::new(

@@ -9,6 +9,8 @@ use candle_core::{DType, Device, Tensor};
 use safetensors::SafeTensors;
 use serde_json::{Value, json};
 
+use crate::tensor::values;
+
 pub const MAX_BYTES: u64 = 64 << 20;
 /// The key of the note, which is JSON, among the file's metadata.
 const KEY: &str = "bunraku";
@@ -76,7 +78,7 @@ impl Stored<'_> {
         }
         let load = || {
             let tensor = view.load(&Device::Cpu)?.to_dtype(DType::F32)?;
-            Ok((tensor.flatten_all()?.to_vec1::<f32>()?, tensor))
+            Ok((values(&tensor)?, tensor))
         };
         let (values, tensor) = load()
             .map_err(|error: candle_core::Error| fault(format!("cannot be read: {error}")))?;

@@ -14,13 +14,14 @@ use rand_distr::StandardNormal;
 use serde_json::json;
 
 use super::Generator;
-use super::adam::{self, Parameter, values};
+use super::adam::{self, Parameter};
 use super::dataset::Dataset;
 use super::network::{DIRECTION_CODES, Decoder, Encoder, LATENTS, UNITS, direction_code};
 use super::store::{self, Format, Stored};
 use crate::console::{Failure, Outcome, say};
 use crate::hrtf::TrainArgs;
 use crate::hrtf::spectra::{CUES, nearest};
+use crate::tensor::{matrix, values};
 
 const CHECKPOINT: Format = Format { name: "HRTF training checkpoint", version: 1 };
 pub const EPOCHS: u32 = 30;
@@ -179,12 +180,12 @@ impl<'a> Trainer<'a> {
             codes.extend(direction_code(&self.data.directions[direction]));
             subjects.extend((0..count).map(|it| f32::from(it == subject)));
         }
-        let tensor = |values, width| Tensor::from_vec(values, (rows.len(), width), &Device::Cpu);
+
         Ok(Batch {
-            cues: tensor(cues, CUES)?,
-            around: tensor(around, CUES)?,
-            codes: tensor(codes, DIRECTION_CODES)?,
-            subjects: tensor(subjects, count)?,
+            cues: matrix(cues, CUES)?,
+            around: matrix(around, CUES)?,
+            codes: matrix(codes, DIRECTION_CODES)?,
+            subjects: matrix(subjects, count)?,
         })
     }
 
@@ -232,8 +233,7 @@ impl<'a> Trainer<'a> {
         let rows = BATCH[0] * group;
         let [mean, log_variance] = self.encode(batch)?;
         let divergence = ((mean.sqr()? + log_variance.exp()? - &log_variance)? - 1.0)?.sum_all()?;
-        let noise =
-            Tensor::from_vec(normal(random, rows * LATENTS), (rows, LATENTS), &Device::Cpu)?;
+        let noise = matrix(normal(random, rows * LATENTS), LATENTS)?;
         let latents = (mean + (log_variance * 0.5)?.exp()? * noise)?;
 
         let mixes = Vec::from_iter((0..rows).flat_map(|row| mix(row % group, group, random)));
