@@ -10,6 +10,7 @@ mod object;
 mod options;
 mod player;
 mod raster;
+mod ron_file;
 mod signal;
 mod spikes;
 mod tensor;

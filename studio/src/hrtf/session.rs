@@ -6,15 +6,15 @@ use std::fmt::Write;
 use std::path::Path;
 
 use bunraku_formats::ron::{self, Value};
-use bunraku_formats::{Problem, Problems, Source, file};
+use bunraku_formats::{Problem, Problems, file};
 
 use super::model::{Blend, Generator};
 use super::route::Route;
 use super::search::{Answer, Pair};
+use crate::ron_file::RonFile;
 
-const VERSION: i64 = 1;
+const FILE: RonFile = RonFile { version: 1, max_bytes: 16 << 20 };
 pub const MAX_ANSWERS: usize = 1000;
-const MAX_BYTES: u64 = 16 << 20;
 const MAX_WEIGHT: f64 = 100.0;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -34,20 +34,16 @@ impl Session {
     }
 
     pub fn read(path: &Path, generator: &Generator) -> Result<Self, Vec<Problem>> {
-        let source = Source::read(path, MAX_BYTES).map_err(|problem| vec![problem])?;
-        let mut problems = Problems::new(&source);
-        let root = ron::parse(&mut problems);
-        let mut reader = Reader { problems, generator };
-        let session = root.and_then(|root| reader.session(&root));
-        reader.problems.or(session).map(|it| it.expect("a fault is always reported"))
+        FILE.read(path, |root, problems| Reader { problems, generator }.session(root))
     }
 
     pub fn write(&self, path: &Path) -> Result<(), Problem> {
         let Self { generator, seed, weights, answers } = self;
+        let version = FILE.version;
         let mut text = format!(
             "// An HRTF calibration. `bunraku-studio hrtf export` makes a SOFA file of it.
 Calibration(
-    version: {VERSION},
+    version: {version},
     generator: {generator:?},
     seed: {seed},
     weights: {weights:?},
@@ -67,26 +63,26 @@ Calibration(
 }
 
 /// Each method reports what is wrong, and then gives `None`.
-struct Reader<'a> {
-    problems: Problems<'a>,
+struct Reader<'a, 'b> {
+    problems: &'a mut Problems<'b>,
     generator: &'a Generator,
 }
 
-impl Reader<'_> {
+impl Reader<'_, '_> {
     fn session(&mut self, root: &Value) -> Option<Session> {
         let is_ours = |name: &str| name.eq_ignore_ascii_case("Calibration");
         if !matches!(&root.data, ron::Data::Struct(Some(name), _) if is_ours(name)) {
             return root.mismatch(
                 "the file",
                 "a Calibration(…), as `hrtf calibrate` writes",
-                &mut self.problems,
+                self.problems,
             );
         }
-        ron::check_version(root, VERSION, &mut self.problems).then_some(())?;
+
         let names = ["version", "generator", "seed", "weights", "answers"];
         let [_, generator, seed, weights, answers] = self.required(root, "a calibration", names)?;
         if !generator
-            .text("generator", &mut self.problems)?
+            .text("generator", self.problems)?
             .eq_ignore_ascii_case(&self.generator.fingerprint)
         {
             let cause = "this calibration was made with another generator; give that one as --generator, \
@@ -94,9 +90,9 @@ impl Reader<'_> {
             self.problems.add(generator.at(), cause);
             return None;
         }
-        let seed = seed.integer("seed", 0, u32::MAX.into(), &mut self.problems);
+        let seed = seed.integer("seed", 0, u32::MAX.into(), self.problems);
         let weights = self.weights(weights, "weights");
-        let listed = answers.list("answers", &mut self.problems)?;
+        let listed = answers.list("answers", self.problems)?;
         if let Some(excess) = listed.get(MAX_ANSWERS) {
             self.problems
                 .add(excess.at(), format!("a calibration may have {MAX_ANSWERS} answers at most"));
@@ -113,7 +109,7 @@ impl Reader<'_> {
     fn answer(&mut self, value: &Value) -> Option<Answer> {
         let [score, from, to, a, b] =
             self.required(value, "an answer", ["score", "from", "to", "a", "b"])?;
-        let score = score.integer("score", 1, 5, &mut self.problems);
+        let score = score.integer("score", 1, 5, self.problems);
         let [from, to] =
             [(from, "from"), (to, "to")].map(|(end, name)| self.numbers(end, name, 2, 360.0));
         let [a, b] = [(a, "a"), (b, "b")].map(|(weights, name)| self.weights(weights, name));
@@ -132,13 +128,13 @@ impl Reader<'_> {
     }
 
     fn numbers(&mut self, value: &Value, name: &str, count: usize, most: f64) -> Option<Vec<f64>> {
-        let items = value.list(name, &mut self.problems)?;
+        let items = value.list(name, self.problems)?;
         if items.len() != count {
             self.problems
                 .add(value.at(), format!("{name} must have {count} numbers, not {}", items.len()));
             return None;
         }
-        items.iter().map(|item| item.number(name, -most, most, &mut self.problems)).collect()
+        items.iter().map(|item| item.number(name, -most, most, self.problems)).collect()
     }
 
     fn required<'v, const N: usize>(
@@ -147,7 +143,7 @@ impl Reader<'_> {
         what: &str,
         names: [&str; N],
     ) -> Option<[&'v Value; N]> {
-        let fields = value.fields(what, names, &mut self.problems)?;
+        let fields = value.fields(what, names, self.problems)?;
         // A missing version has been reported already.
         for (name, _) in names.iter().zip(fields).filter(|it| it.1.is_none() && *it.0 != "version")
         {

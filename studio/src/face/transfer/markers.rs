@@ -3,18 +3,18 @@
 use std::fmt::Write;
 use std::path::Path;
 
+use bunraku_formats::Problem;
 use bunraku_formats::problem::{Problems, quoted, suggestion};
-use bunraku_formats::ron::{self, Data, Value};
+use bunraku_formats::ron::{Data, Value};
 use bunraku_formats::text::printable;
-use bunraku_formats::{Problem, Source};
 
 use super::face::Face;
 use super::geometry::{Offsets, Vector, least};
 use super::names::canonical;
 use super::repertoire::{Example, MAX_EXAMPLES, Repertoire, mix};
+use crate::ron_file::RonFile;
 
-const VERSION: i64 = 1;
-const MAX_BYTES: u64 = 1 << 20;
+const FILE: RonFile = RonFile { version: 1, max_bytes: 1 << 20 };
 pub const MIN_MARKERS: usize = 3;
 const MAX_MARKERS: usize = 200;
 
@@ -47,12 +47,7 @@ pub struct Side<'a> {
 }
 
 pub fn read(path: &Path, source: Side, target: Side) -> Result<Directions, Vec<Problem>> {
-    let text = Source::read(path, MAX_BYTES).map_err(|it| vec![it])?;
-    let mut problems = Problems::new(&text);
-    let root =
-        ron::parse(&mut problems).filter(|it| ron::check_version(it, VERSION, &mut problems));
-    let directions = root.and_then(|it| directions(&it, source, target, &mut problems));
-    problems.or(directions.unwrap_or_default())
+    FILE.read(path, |root, problems| directions(root, source, target, problems))
 }
 
 fn directions(
@@ -210,7 +205,8 @@ impl Side<'_> {
 /// A file that gives these markers again, to be edited.
 pub fn spell(markers: &[Marker], source: &Face, target: &Face) -> String {
     let mut text = format!(
-        "// A point is a vertex's number, (x, y) in the picture of the fit, or (x, y, z).\n(\n    version: {VERSION},\n    markers: [\n"
+        "// A point is a vertex's number, (x, y) in the picture of the fit, or (x, y, z).\n(\n    version: {},\n    markers: [\n",
+        FILE.version
     );
     for (marker, number) in markers.iter().zip(1..) {
         let (from, to) = (source.number_of(marker.source), target.number_of(marker.target));

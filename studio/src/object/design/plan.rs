@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bunraku_formats::ron::{self, Data, Value};
-use bunraku_formats::{Problem, Problems, Source, file, mesh};
+use bunraku_formats::ron::{Data, Value};
+use bunraku_formats::{Problem, Problems, file, mesh};
 
 use super::field::MAX_CELLS;
 use crate::object::element::Order;
@@ -13,9 +13,9 @@ use crate::object::solid::{RESOLUTIONS, Resolution, Solid};
 use crate::object::surface::{Point, SIZE_M, Shaping, Surface};
 use crate::object::voxels::too_fine;
 use crate::object::{MAX_POINTS, describe, instrument};
+use crate::ron_file::RonFile;
 
-const VERSION: i64 = 1;
-const MAX_BYTES: u64 = 1 << 20;
+const FILE: RonFile = RonFile { version: 1, max_bytes: 1 << 20 };
 /// Of sounds, as each has a digit key, and of the places that they are put in.
 pub const MAX_SOUNDS: usize = 9;
 pub const USUAL_UNKNOWNS: usize = 10_000;
@@ -46,27 +46,11 @@ pub struct Plan {
 }
 
 /// What `object modes` has as options are fields here.
-pub fn in_fields(cause: &str) -> String {
+fn in_fields(cause: &str) -> String {
     let fields = ["size", "wall", "solid", "resolution", "modes"];
     fields
         .iter()
         .fold(cause.into(), |cause, it| cause.replace(&format!("--{it}"), &format!("`{it}`")))
-}
-
-/// Parses a file of ours, and gives its root to `read`, which reports all that it finds wrong.
-pub fn read_ron<T>(
-    path: &Path,
-    version: i64,
-    read: impl FnOnce(&Value, &mut Problems) -> Option<T>,
-) -> Result<T, Vec<Problem>> {
-    let source = Source::read(path, MAX_BYTES).map_err(|problem| vec![problem])?;
-    let mut problems = Problems::new(&source);
-    let root =
-        ron::parse(&mut problems).filter(|it| ron::check_version(it, version, &mut problems));
-    match root.and_then(|root| read(&root, &mut problems)) {
-        Some(value) => problems.or(value),
-        None => Err(problems.into_vec()),
-    }
 }
 
 pub fn required<'a>(
@@ -92,15 +76,10 @@ fn point(value: &Value, problems: &mut Problems) -> Option<Point> {
 
 impl Plan {
     pub fn read(path: &Path) -> Result<Self, Vec<Problem>> {
-        let mut of_mesh = None;
-        read_ron(path, VERSION, |root, problems| {
-            Self::of(path, root, problems)?.map_err(|it| of_mesh = Some(it)).ok()
-        })
-        .map_err(|problems| problems.into_iter().chain(of_mesh).collect())
+        FILE.read(path, |root, problems| Self::of(path, root, problems))
     }
 
-    /// The inner error is the mesh's.
-    fn of(path: &Path, root: &Value, problems: &mut Problems) -> Option<Result<Self, Problem>> {
+    fn of(path: &Path, root: &Value, problems: &mut Problems) -> Option<Self> {
         let names = [
             "version",
             "mesh",
@@ -167,10 +146,8 @@ impl Plan {
         let (mesh, material) =
             (mesh.filter(|_| problems.is_empty())?, material.unwrap_or(Material::STEEL));
 
-        let (surface, solid) = match shape(&mesh, shaping, resolution, &material) {
-            Ok(shaped) => shaped,
-            Err(problem) => return Some(Err(problem)),
-        };
+        let shaped = shape(&mesh, shaping, resolution, &material);
+        let (surface, solid) = shaped.map_err(|problem| problems.extend(vec![problem])).ok()?;
         let metres_per_unit = surface.metres_per_unit;
         let bounds = solid.bounds();
         let placements = places.into_iter().map(|(sound, place, at)| {
@@ -184,7 +161,7 @@ impl Plan {
         let (placements, description) =
             (placements.collect(), describe(&surface, &solid, &material));
         let description = description.iter().map(|it| in_fields(it)).collect();
-        Some(Ok(Self {
+        Some(Self {
             path: path.into(),
             mesh,
             solid: solid.into(),
@@ -196,7 +173,7 @@ impl Plan {
             points,
             sounds,
             placements,
-        }))
+        })
     }
 
     pub fn fault(&self, cause: String) -> Problem {

@@ -7,9 +7,10 @@ use bunraku_formats::{Problem, Problems, file};
 use nalgebra::DVector;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::plan::{MAX_SOUNDS, Placement, Plan, read_ron, required};
+use super::plan::{MAX_SOUNDS, Placement, Plan, required};
+use crate::ron_file::RonFile;
 
-const VERSION: i64 = 1;
+const FILE: RonFile = RonFile { version: 1, max_bytes: 1 << 20 };
 
 pub struct Progress {
     pub trials: usize,
@@ -50,7 +51,7 @@ impl Progress {
 
     /// If the design's own sounds have been edited since, they take the place of those saved.
     pub fn read(path: &Path, plan: &Plan) -> Result<Self, Vec<Problem>> {
-        read_ron(path, VERSION, |root, problems| {
+        FILE.read(path, |root, problems| {
             let names = ["version", "cells", "design", "trials", "placed", "levels"];
             let fields = root.fields("a design's progress", names, problems)?;
             let [cells, design, trials, placed, levels] =
@@ -82,7 +83,7 @@ impl Progress {
     }
 
     pub fn write(&self, path: &Path, plan: &Plan) -> Result<(), Problem> {
-        let ([cells, design], trials) = (fingerprints(plan), self.trials);
+        let ([cells, design], trials, version) = (fingerprints(plan), self.trials, FILE.version);
         let placed = String::from_iter(self.placements.iter().map(|it| {
             format!(
                 "        (sound: {}, spot: {}), // at: {}\n",
@@ -95,7 +96,7 @@ impl Progress {
         let text = format!(
             "// How far `bunraku-studio object design` has come. It goes on from here.
 Progress(
-    version: {VERSION},
+    version: {version},
     cells: \"{cells}\",
     design: \"{design}\",
     trials: {trials},
