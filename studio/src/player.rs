@@ -34,14 +34,14 @@ const KIND: Kind = Kind {
 
 pub struct Player {
     live: Live,
-    link: Arc<Link>,
+    mailbox: Arc<Mailbox>,
     /// Every clip that the audio thread may hold, so that it is never the one to free it.
     lent: Vec<Clip>,
     /// How many clips have been sent, and the frames of the last.
     sent: (u32, usize),
 }
 
-struct Link {
+struct Mailbox {
     clips: Mutex<Producer<Clip>>,
     /// How many clips have begun in the high half, and the frames played of the last in the low.
     progress: AtomicU64,
@@ -59,9 +59,9 @@ impl Player {
                     StartError::Options(cause) => Failure::new(cause),
                 },
             )?;
-        let (_, link) =
-            live.remote().show().attachments::<Link>().next().expect("the node attaches it");
-        Ok(Self { live, link, lent: Vec::new(), sent: (0, 0) })
+        let (_, mailbox) =
+            live.remote().show().attachments::<Mailbox>().next().expect("the node attaches it");
+        Ok(Self { live, mailbox, lent: Vec::new(), sent: (0, 0) })
     }
 
     pub fn rate_hz(&self) -> u32 {
@@ -79,14 +79,14 @@ impl Player {
         if !self.lent.iter().any(|lent| Arc::ptr_eq(lent, clip)) {
             self.lent.push(clip.clone());
         }
-        if lock(&self.link.clips).push(clip.clone()).is_ok() {
+        if lock(&self.mailbox.clips).push(clip.clone()).is_ok() {
             self.sent = (self.sent.0 + 1, clip.len());
         }
     }
 
     /// How much of the last clip has been played, from 0 to 1.
     pub fn progress(&self) -> f64 {
-        let (progress, (count, frames)) = (self.link.progress.load(Relaxed), self.sent);
+        let (progress, (count, frames)) = (self.mailbox.progress.load(Relaxed), self.sent);
         if progress >> 32 == u64::from(count) {
             f64::from(progress as u32) / frames.max(1) as f64
         } else {
@@ -96,7 +96,7 @@ impl Player {
 }
 
 struct Audition {
-    link: Arc<Link>,
+    mailbox: Arc<Mailbox>,
     clips: Consumer<Clip>,
     clip: Option<Clip>,
     begun: u64,
@@ -106,9 +106,9 @@ struct Audition {
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let (sender, clips) = RingBuffer::new(64);
-    let link = Arc::new(Link { clips: Mutex::new(sender), progress: 0.into() });
-    build.attach(link.clone());
-    Ok(Box::new(Audition { link, clips, clip: None, begun: 0, frame: 0, faded_blocks: 0 }))
+    let mailbox = Arc::new(Mailbox { clips: Mutex::new(sender), progress: 0.into() });
+    build.attach(mailbox.clone());
+    Ok(Box::new(Audition { mailbox, clips, clip: None, begun: 0, frame: 0, faded_blocks: 0 }))
 }
 
 impl Node for Audition {
@@ -130,7 +130,7 @@ impl Node for Audition {
         }
         self.frame += rest.len().min(BLOCK);
         self.faded_blocks += usize::from(is_fading);
-        self.link.progress.store(self.begun << 32 | self.frame as u64, Relaxed);
+        self.mailbox.progress.store(self.begun << 32 | self.frame as u64, Relaxed);
     }
 
     fn reset(&mut self) {}

@@ -1,12 +1,14 @@
-//! Takes the terminal over for a session, and gives it back as it was.
+//! What the studio's screens share. It takes the terminal over, and gives it back as it was.
 
 use std::io::{self, IsTerminal, stdin, stdout};
 use std::mem::ManuallyDrop;
+use std::path::Path;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, mpsc};
 use std::time::Duration;
 
+use bunraku_formats::text::printable;
 use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{
     self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
@@ -14,6 +16,9 @@ use ratatui::crossterm::event::{
 };
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
+use ratatui::style::{Color, Style, Stylize};
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Block, BorderType, Paragraph, Wrap};
 use ratatui::{Frame, Terminal};
 
 use crate::console::{Failure, Outcome};
@@ -45,6 +50,36 @@ pub fn plain(key: KeyEvent) -> KeyCode {
         other => return other,
     };
     KeyCode::Char(letter.to_ascii_lowercase())
+}
+
+/// Whether the screen is large enough. If not, it is given a line that says so.
+pub fn has_room(frame: &mut Frame) -> bool {
+    let has_room = frame.area().width >= 76 && frame.area().height >= 18;
+    if !has_room {
+        let text = "Make the terminal 80 x 24 or more; q stops.";
+        frame.render_widget(Paragraph::new(text).wrap(Wrap { trim: true }), frame.area());
+    }
+    has_room
+}
+
+pub fn framed<'a>(title: impl Into<Line<'a>>) -> Block<'a> {
+    Block::bordered()
+        .border_type(BorderType::Rounded)
+        .border_style(Style::new().dark_gray())
+        .title_style(Style::new().fg(Color::Reset))
+        .title(title)
+}
+
+/// A session's first line: its file, how it stands, and where it is heard.
+pub fn heading<'a>(
+    file: &Path,
+    state: impl IntoIterator<Item = Span<'a>>,
+    device: Option<String>,
+) -> Line<'a> {
+    let name = format!(" {}", printable(&file.file_name().unwrap_or_default().to_string_lossy()));
+    let device = device
+        .map_or("  no sound device".yellow(), |it| format!("  {}", printable(&it)).dark_gray());
+    Line::from_iter([name.bold().cyan()].into_iter().chain(state).chain([device]))
 }
 
 /// Gives the terminal back when it is dropped, as it is on a panic too.

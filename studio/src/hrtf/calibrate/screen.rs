@@ -8,12 +8,13 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::{Color, Style, Stylize};
 use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
+use ratatui::widgets::Paragraph;
 use ratatui::widgets::canvas::{Canvas, Circle, Points};
-use ratatui::widgets::{Block, BorderType, Paragraph, Wrap};
 
 use super::sitting::{SCORES, Sitting};
 use crate::hrtf::route::Route;
 use crate::hrtf::spectra::Direction;
+use crate::terminal;
 
 /// In simulation, more answers than this add little.
 const ENOUGH_ANSWERS: usize = 150;
@@ -46,9 +47,8 @@ const VIEWS: [View; 2] = [
 ];
 
 pub fn draw(frame: &mut Frame, sitting: &Sitting) {
-    if frame.area().width < 76 || frame.area().height < 18 {
-        let text = "Make the terminal 80 x 24 or more to go on; q stops.";
-        return frame.render_widget(Paragraph::new(text).wrap(Wrap { trim: true }), frame.area());
+    if !terminal::has_room(frame) {
+        return;
     }
     let [header, pictures, question, keys] =
         Layout::vertical([Length(1), Fill(1), Length(6), Length(1)]).areas(frame.area());
@@ -70,22 +70,11 @@ pub fn draw(frame: &mut Frame, sitting: &Sitting) {
 
 fn heading(sitting: &Sitting) -> Line<'static> {
     let answered = sitting.calibration.session.answers.len();
-    let name = sitting.calibration.path.file_name().unwrap_or_default().to_string_lossy();
-    Line::from(vec![
-        format!(" {}", printable(&name)).bold().cyan(),
-        match answered {
-            ..ENOUGH_ANSWERS => {
-                format!("  pair {} of about {ENOUGH_ANSWERS}  ", answered + 1).into()
-            }
-            _ => {
-                format!("  pair {}: that is enough, so stop when you like  ", answered + 1).green()
-            }
-        },
-        match sitting.player.device() {
-            Some(device) => printable(&device).into_owned().dark_gray(),
-            None => "no sound device".yellow(),
-        },
-    ])
+    let state = match answered {
+        ..ENOUGH_ANSWERS => format!("  pair {} of about {ENOUGH_ANSWERS}", answered + 1).into(),
+        _ => format!("  pair {}: that is enough, so stop when you like", answered + 1).green(),
+    };
+    terminal::heading(sitting.calibration.path, [state], sitting.player.device())
 }
 
 fn questions(sitting: &Sitting) -> Vec<Line<'static>> {
@@ -155,10 +144,9 @@ fn picture(
     route: &Route,
     sound: Option<((&'static str, Color), f64)>,
 ) {
-    let faint = Style::new().dark_gray();
-    let block = Block::bordered().border_type(BorderType::Rounded).border_style(faint);
+    let block = terminal::framed(view.title);
     let inside = block.inner(area);
-    frame.render_widget(block.title(view.title.reset()), area);
+    frame.render_widget(block, area);
     // A cell is twice as tall as it is wide. The words at the edges need a margin.
     let (columns, rows) = (f64::from(inside.width), f64::from(inside.height));
     let radius_rows = (rows / 2.0 - 1.2).min(columns / 4.0 - 3.5);

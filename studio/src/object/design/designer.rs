@@ -18,7 +18,7 @@ use super::search::{Method, search};
 use crate::object::solver::{Modes, Solver};
 use crate::object::{instrument, write};
 
-pub enum Order {
+pub enum Request {
     Place(Vec<Placement>),
     Pause(bool),
 }
@@ -126,13 +126,13 @@ impl<T: FnMut(News)> Keeper<'_, T> {
     }
 }
 
-/// Works until a limit is reached or the sender of `orders` is dropped.
+/// Works until a limit is reached or the sender of `requests` is dropped.
 pub fn design(
     plan: &Plan,
     progress: Progress,
     output: &Path,
     limits: Limits,
-    orders: &Receiver<Order>,
+    requests: &Receiver<Request>,
     tell: impl FnMut(News),
 ) -> Result<(), Problem> {
     let (started, fault) = (Instant::now(), |cause| plan.fault(cause));
@@ -163,9 +163,9 @@ pub fn design(
             let is_over = limits.time.is_some_and(|it| started.elapsed() >= it)
                 || limits.trials.is_some_and(|it| keeper.trials - progress.trials >= it)
                 || (limits.needs_saving && keeper.saved.is_err());
-            match orders.try_recv() {
-                Ok(Order::Place(placements)) => placed = Some(placements),
-                Ok(Order::Pause(is_on)) => is_paused = is_on,
+            match requests.try_recv() {
+                Ok(Request::Place(placements)) => placed = Some(placements),
+                Ok(Request::Pause(is_on)) => is_paused = is_on,
                 Err(_) if placed.is_some() => return Break(placed),
                 Err(end) if is_over || end == TryRecvError::Disconnected => return Break(None),
                 Err(_) if is_paused || keeper.goal.is_none() => {

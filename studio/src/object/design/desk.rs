@@ -9,7 +9,7 @@ use ratatui::Frame;
 use ratatui::crossterm::event::{Event, KeyCode, MouseButton, MouseEventKind};
 use ratatui::layout::{Position, Rect};
 
-use super::designer::{News, Order};
+use super::designer::{News, Request};
 use super::picture::{Picture, first_turn};
 use super::plan::{MAX_SOUNDS, Placement, Plan};
 use super::progress::Progress;
@@ -44,7 +44,7 @@ pub struct Desk<'a> {
     pub cursor: Position,
     pub remark: String,
     pub unsaved: Option<Problem>,
-    orders: Sender<Order>,
+    requests: Sender<Request>,
     news: Receiver<News>,
     has_quit: bool,
 }
@@ -88,7 +88,7 @@ impl<'a> Desk<'a> {
         plan: &'a Plan,
         progress: &Progress,
         player: Player,
-        orders: Sender<Order>,
+        requests: Sender<Request>,
         news: Receiver<News>,
     ) -> Self {
         Self {
@@ -104,7 +104,7 @@ impl<'a> Desk<'a> {
             cursor: Position::ORIGIN,
             remark: String::new(),
             unsaved: None,
-            orders,
+            requests,
             news,
             has_quit: false,
         }
@@ -112,8 +112,8 @@ impl<'a> Desk<'a> {
 
     /// Tells the designer to stop, and waits for the last of its news.
     pub fn close(self) -> Record {
-        let Self { mut record, orders, news, .. } = self;
-        drop(orders);
+        let Self { mut record, requests, news, .. } = self;
+        drop(requests);
         news.iter().for_each(|it| record.note(&it));
         record
     }
@@ -151,7 +151,7 @@ impl<'a> Desk<'a> {
             KeyCode::Char(digit @ '1'..='9') => self.place(digit as usize - '1' as usize),
             KeyCode::Char('p') => {
                 self.is_paused ^= true;
-                let _ = self.orders.send(Order::Pause(self.is_paused));
+                let _ = self.requests.send(Request::Pause(self.is_paused));
             }
             KeyCode::Char('q') => self.has_quit = true,
             KeyCode::Tab | KeyCode::Char('t' | 'x') => match self.nearest() {
@@ -238,7 +238,7 @@ impl<'a> Desk<'a> {
 
     fn send_placements(&mut self, remark: String) {
         (self.remark, self.method) = (remark, None);
-        let _ = self.orders.send(Order::Place(self.placements.clone()));
+        let _ = self.requests.send(Request::Place(self.placements.clone()));
     }
 
     fn strike(&mut self) {

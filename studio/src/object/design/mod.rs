@@ -123,10 +123,10 @@ fn headless(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Recor
         )
         .into());
     }
-    let (mut record, (_sender, orders)) =
+    let (mut record, (_sender, requests)) =
         (Record { trials: progress.trials, ..Record::default() }, mpsc::channel());
     let (started, mut due) = (Instant::now(), Duration::ZERO);
-    design(plan, progress, &args.output, limits(args, true), &orders, |news| {
+    design(plan, progress, &args.output, limits(args, true), &requests, |news| {
         record.note(&news);
         if let Some(standing) = record.standing().filter(|_| started.elapsed() >= due) {
             say(format!(
@@ -142,11 +142,11 @@ fn headless(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Recor
 
 fn at_terminal(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Record> {
     let player = Player::start(args.listening.audio(), &Log::new().0)?;
-    let ((order, orders), (tell, news)) = (mpsc::channel(), mpsc::channel());
-    let mut desk = Desk::new(plan, &progress, player, order, news);
+    let ((ask, requests), (tell, news)) = (mpsc::channel(), mpsc::channel());
+    let mut desk = Desk::new(plan, &progress, player, ask, news);
     std::thread::scope(|scope| {
         let designer = scope.spawn(move || {
-            design(plan, progress, &args.output, limits(args, false), &orders, |it| {
+            design(plan, progress, &args.output, limits(args, false), &requests, |it| {
                 drop(tell.send(it))
             })
         });

@@ -5,17 +5,18 @@ use bunraku_nodes::modal::bark;
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length, Percentage};
 use ratatui::layout::{Layout, Margin, Rect};
-use ratatui::style::{Color, Style, Stylize};
+use ratatui::style::{Color, Stylize};
 use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::canvas::{self, Canvas};
-use ratatui::widgets::{Block, BorderType, Paragraph, Sparkline, Wrap};
+use ratatui::widgets::{Paragraph, Sparkline};
 
 use super::designer::State;
 use super::desk::Desk;
 use super::search::Method;
 use crate::modal::rounded;
 use crate::object::surface::Point;
+use crate::terminal::{self, framed};
 
 const KEYS: [&[(&str, &str)]; 2] = [
     &[
@@ -53,18 +54,9 @@ pub fn picture_area(whole: Rect) -> Rect {
     areas(whole)[1].inner(Margin::new(1, 1))
 }
 
-fn framed<'a>(title: impl Into<Line<'a>>) -> Block<'a> {
-    Block::bordered()
-        .border_type(BorderType::Rounded)
-        .border_style(Style::new().dark_gray())
-        .title_style(Style::new().fg(Color::Reset))
-        .title(title)
-}
-
 pub fn draw(frame: &mut Frame, desk: &Desk) {
-    if frame.area().width < 76 || frame.area().height < 18 {
-        let text = "Make the terminal 80 x 24 or more to see the design; q stops.";
-        return frame.render_widget(Paragraph::new(text).wrap(Wrap { trim: true }), frame.area());
+    if !terminal::has_room(frame) {
+        return;
     }
     let [top, object_area, cost_area, spectra_area, sounds_area, remark, keys] =
         areas(frame.area());
@@ -88,7 +80,6 @@ pub fn draw(frame: &mut Frame, desk: &Desk) {
 }
 
 fn heading(desk: &Desk) -> Line<'static> {
-    let name = desk.plan.path.file_name().unwrap_or_default().to_string_lossy();
     let doing = match desk.method {
         _ if desk.placements.is_empty() => "pick a point, and press a sound's number".yellow(),
         None => "fitting the recordings".yellow(),
@@ -96,16 +87,8 @@ fn heading(desk: &Desk) -> Line<'static> {
         Some(Method::QuasiNewton) => "quasi-Newton".green(),
         Some(Method::Evolution) => "CMA-ES".green(),
     };
-    let device = desk
-        .player
-        .device()
-        .map_or("  no sound device".yellow(), |it| format!("  {}", printable(&it)).dark_gray());
-    Line::from(vec![
-        format!(" {}", printable(&name)).bold().cyan(),
-        format!("  trial {}  ", desk.record.trials).into(),
-        doing,
-        device,
-    ])
+    let trial = format!("  trial {}  ", desk.record.trials).into();
+    terminal::heading(&desk.plan.path, [trial, doing], desk.player.device())
 }
 
 fn sounds(desk: &Desk, width: usize) -> Line<'static> {
