@@ -8,6 +8,7 @@ mod hrtf;
 mod modal;
 mod object;
 mod options;
+mod output;
 mod player;
 mod raster;
 mod ron_file;

@@ -6,8 +6,8 @@ use bunraku_formats::motion::FPS;
 use bunraku_nodes::face::{BUILT_IN, MOUTH_FEATURES, Network, OUTPUTS, SONG_FEATURES};
 
 use super::expression::{self, Recipe, SHAPES};
+use super::onnx;
 use super::training::{Example, Sequence};
-use super::{onnx, read_model};
 use crate::console::{Failure, Outcome, say};
 
 /// Takes, each with the frame from which it is scored. What comes before only warms a model up.
@@ -17,12 +17,12 @@ impl Test<'_> {
     fn row(
         &self,
         name: &str,
-        mut start: impl FnMut(bool, &Example) -> Result<Vec<f32>, String>,
+        mut predict: impl FnMut(bool, &Example) -> Result<Vec<f32>, String>,
     ) -> Outcome {
         let (mut sums, mut frames) = ([0.0; 2], 0);
         for (take, from) in &self.0 {
             for (frame, example) in take.iter().enumerate() {
-                let output = start(frame == 0, example).map_err(Failure::new)?;
+                let output = predict(frame == 0, example).map_err(Failure::new)?;
                 if frame >= *from && !example.targets[0].is_nan() {
                     for (at, (output, target)) in output.iter().zip(&example.targets).enumerate() {
                         let shown = if at < SHAPES { output.clamp(0.0, 1.0) } else { *output };
@@ -40,7 +40,9 @@ impl Test<'_> {
 
     fn model(&self, name: &str, mut network: Network) -> Outcome {
         self.row(name, |is_first, example| {
-            is_first.then(|| network.forget());
+            if is_first {
+                network.forget();
+            }
             network.step(&example.features)
         })
     }
@@ -70,14 +72,13 @@ impl Test<'_> {
     }
 }
 
-pub fn models(takes: &[Sequence], paths: &[PathBuf]) -> Outcome {
-    let networks = paths.iter().map(|it| read_model(it)).collect::<Result<Vec<_>, _>>()?;
+pub fn models<'a>(
+    takes: &[Sequence],
+    mut models: impl Iterator<Item = (&'a PathBuf, Network)>,
+) -> Outcome {
     let test = Test(takes.iter().map(|it| (it, 0)).collect());
     test.begin(takes)?;
-    paths
-        .iter()
-        .zip(networks)
-        .try_for_each(|(path, it)| test.model(&path.display().to_string(), it))
+    models.try_for_each(|(path, network)| test.model(&path.display().to_string(), network))
 }
 
 pub fn ablation(takes: &[Sequence], train_seconds: Option<f64>, whole: Recipe) -> Outcome {

@@ -24,6 +24,7 @@ use clap::{Args, Subcommand, value_parser};
 
 use crate::console::{Outcome, say};
 use crate::options::number;
+use crate::output;
 use expression::Recipe;
 
 /// Voices are analysed at this rate, which holds every band.
@@ -124,14 +125,13 @@ fn read_model(path: &Path) -> Result<Network, Problem> {
         .map_err(|cause| Problem::in_file(path, cause))
 }
 
-/// Before minutes of training, and not after.
 fn check_output(path: &Path, extension: &str) -> Outcome {
     if !path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension)) {
         return Err(
             Problem::in_file(path, format!("a model's name must end in .{extension}")).into()
         );
     }
-    Ok(file::AtomicFile::create(path).map(drop).map_err(|error| file::unwritable(path, error))?)
+    Ok(output::check(&[path], &[])?)
 }
 
 fn save(path: &Path, model: &[u8]) -> Outcome {
@@ -150,7 +150,11 @@ pub fn run(command: Command) -> Outcome {
         Command::Eval { takes, train_seconds, model, training } if model.is_empty() => {
             eval::ablation(&takes::read(&takes)?, train_seconds, training.recipe())
         }
-        Command::Eval { takes, model, .. } => eval::models(&takes::read(&takes)?, &model),
+        Command::Eval { takes, model: paths, .. } => {
+            let networks: Vec<_> =
+                paths.iter().map(|it| read_model(it)).collect::<Result<_, _>>()?;
+            eval::models(&takes::read(&takes)?, paths.iter().zip(networks))
+        }
         Command::Generate { folder, performer, songs, from } => {
             performer::write_takes(&folder, performer, from..from + songs)
         }

@@ -100,13 +100,19 @@ pub fn perform(performer: u32, song: &Song, number: u32) -> Vec<Face> {
 
 pub fn write_takes(folder: &Path, performer: u32, songs: Range<u32>) -> Outcome {
     std::fs::create_dir_all(folder).map_err(|error| file::unwritable(folder, error))?;
+    let paths = |number: u32| {
+        ["csv", "wav", "mid"]
+            .map(|it| folder.join(format!("performer-{performer}-song-{number}.{it}")))
+    };
+    if let Some(path) = songs.clone().flat_map(paths).find(|it| it.exists()) {
+        return Err(Problem::in_file(
+            &path,
+            "exists already; --from numbers the songs from elsewhere",
+        )
+        .into());
+    }
     for number in songs {
-        let song = Song::new(number);
-        let paths = ["csv", "wav", "mid"]
-            .map(|it| folder.join(format!("performer-{performer}-song-{number}.{it}")));
-        if let Some(path) = paths.iter().find(|it| it.exists()) {
-            return Err(Problem::in_file(path, "exists already").into());
-        }
+        let (song, paths) = (Song::new(number), paths(number));
         let encode = || -> std::io::Result<_> {
             let mut csv = CaptureWriter::new(Vec::new())?;
             perform(performer, &song, number).iter().try_for_each(|it| csv.write(it))?;

@@ -12,6 +12,7 @@ use super::model::{Blend, Generator};
 use super::session::Session;
 use super::spectra::synthesise;
 use crate::console::{Outcome, say};
+use crate::output;
 
 /// Samples are rounded to steps of this, 100 dB under full scale, so that the file packs well.
 const STEP: f32 = 1.0 / 65_536.0;
@@ -19,7 +20,7 @@ const STEP: f32 = 1.0 / 65_536.0;
 pub fn export(args: &ExportArgs) -> Outcome {
     let inputs =
         Vec::from_iter([&args.session, &args.generator].into_iter().filter_map(Option::as_deref));
-    file::check_distinct(&[&args.output], &inputs)?;
+    output::check(&[&args.output], &inputs)?;
     // `export -o me.ron` is an easy slip, and would cost half an hour of listening.
     if args.output.extension().is_some_and(|it| it.eq_ignore_ascii_case("ron")) {
         let cause = "looks like a calibration; -o names the SOFA file to write";

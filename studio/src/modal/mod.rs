@@ -9,12 +9,14 @@ mod pursuit;
 mod spectra;
 mod strike;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use bunraku_formats::file;
+use bunraku_formats::{Problem, file};
+use bunraku_nodes::modal::Model;
 use clap::{Args, Subcommand, value_parser};
 
 use crate::console::{Outcome, say};
+use crate::output;
 pub use examples::Examples;
 pub use object::{ring, rounded};
 use strike::Strike;
@@ -45,12 +47,13 @@ pub struct Fit {
     picture: Option<PathBuf>,
 }
 
+pub fn write_model(path: &Path, model: &Model) -> Result<(), Problem> {
+    file::write(path, format!("{}\n", model.to_ron()).as_bytes())
+}
+
 pub fn run(Command::Fit(Fit { audio, output, modes, picture }): Command) -> Outcome {
     let picture = picture.unwrap_or_else(|| output.with_extension("svg"));
-    file::check_distinct(
-        &[&output, &picture],
-        &Vec::from_iter(audio.iter().map(PathBuf::as_path)),
-    )?;
+    output::check(&[&output, &picture], &Vec::from_iter(audio.iter().map(PathBuf::as_path)))?;
     let strikes: Vec<_> = audio.iter().map(|path| Strike::read(path)).collect::<Result<_, _>>()?;
     let (model, _) = object::fit(&strikes, modes.into())?;
     let mut pairs = Vec::new();
@@ -65,7 +68,7 @@ pub fn run(Command::Fit(Fit { audio, output, modes, picture }): Command) -> Outc
         ));
         pairs.push((strike, made));
     }
-    file::write(&output, format!("{}\n", model.to_ron()).as_bytes())?;
+    write_model(&output, &model)?;
     say(format!(
         "wrote {}: {} modes, with the root at {:.1} Hz",
         output.display(),

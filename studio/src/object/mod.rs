@@ -10,15 +10,16 @@ mod solver;
 mod surface;
 mod voxels;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use bunraku_formats::{Problem, file, mesh};
-use bunraku_nodes::modal::Model;
+use bunraku_formats::{Problem, mesh};
 use clap::{Args, Subcommand};
 
 use crate::console::{Outcome, say};
+use crate::modal::write_model;
 use crate::options::{number, whole_number};
+use crate::output;
 use element::Order;
 use material::Material;
 use solid::{RESOLUTIONS, Resolution, Solid};
@@ -79,7 +80,7 @@ pub fn run(command: Command) -> Outcome {
 
 fn modes(args: &ModesArgs) -> Outcome {
     let ModesArgs { mesh: path, material, output, .. } = args;
-    check_outputs(&[output], &[path])?;
+    output::check(&[output], &[path])?;
     let fault = |cause| Problem::in_file(path, cause);
     let shaping = Shaping { size_m: args.size, wall_m: args.wall, is_solid: args.solid };
     let surface = Surface::of(&mesh::read(path)?, shaping).map_err(fault)?;
@@ -92,7 +93,7 @@ fn modes(args: &ModesArgs) -> Outcome {
     let modes = Solver::new(solid.clone()).and_then(|it| it.solve(args.modes)).map_err(fault)?;
     let spots = instrument::strike_spots(&solid, &[], args.points);
     let model = instrument::of_material(&solid, &modes, material, &spots).map_err(fault)?;
-    write(output, &model)?;
+    write_model(output, &model)?;
     let [low, high] = [0, model.modes.len() - 1].map(|it| model.modes[it].hz);
     say(format!(
         "wrote {}: {} modes from {low:.1} to {high:.1} Hz, and {} strike points",
@@ -110,18 +111,6 @@ fn modes(args: &ModesArgs) -> Outcome {
         say("its lowest mode cannot be heard at its own pitch; check --size");
     }
     Ok(())
-}
-
-/// Better now than after the work.
-fn check_outputs(outputs: &[&Path], inputs: &[&Path]) -> Result<(), Problem> {
-    file::check_distinct(outputs, inputs)?;
-    outputs.iter().try_for_each(|path| {
-        file::AtomicFile::create(path).map(drop).map_err(|error| file::unwritable(path, error))
-    })
-}
-
-fn write(path: &Path, model: &Model) -> Result<(), Problem> {
-    file::write(path, format!("{}\n", model.to_ron()).as_bytes())
 }
 
 fn describe(surface: &Surface, solid: &Solid, material: &Material) -> Vec<String> {

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bunraku_formats::{Problem, file};
+use bunraku_formats::Problem;
 use bunraku_nodes::landscape::{Landmark, Landmarks, MAX_LANDMARKS, PLOT_SPIKES};
 use clap::{Args, value_parser};
 use nalgebra::DMatrix;
@@ -14,6 +14,7 @@ use super::instrument::{Instrument, Playing, Settings, settings_at, spell};
 use super::search::latin_hypercube;
 use super::{Coder, Coding, layout};
 use crate::console::{Failure, Outcome, say};
+use crate::output;
 
 /// `vary` chooses among so many tries for each landmark, within these limits.
 const TRIES_EACH: usize = 8;
@@ -72,7 +73,7 @@ impl<'a> Atlas<'a> {
             Failure::new("the patch has no Landscape with a file of landmarks; name one with -o")
         })?;
         let atlas = Self { path, instrument };
-        file::AtomicFile::create(&atlas.path).map_err(|it| file::unwritable(&atlas.path, it))?;
+        output::check(&[&atlas.path], &[])?;
         if atlas.read()?.list.len() + more > MAX_LANDMARKS {
             let cause = format!("a landscape can have at most {MAX_LANDMARKS} landmarks");
             return Err(Problem::in_file(&atlas.path, cause).into());

@@ -20,6 +20,7 @@ use super::search::Search;
 use super::{Coder, RATE_HZ};
 use crate::console::{Outcome, say};
 use crate::options::number;
+use crate::output;
 use crate::signal::{energy, wav};
 
 #[derive(Args)]
@@ -108,7 +109,7 @@ pub fn run(options: Match) -> Outcome {
     let (instrument, weights) =
         (Instrument::open(playing, &outputs, &[&audio])?, saving.weights.checked()?);
     let (axes, atlas) = (instrument.axes(&search)?, Atlas::open(&instrument, &saving, 1)?);
-    file::check_distinct(&outputs, &[&atlas.path])?;
+    output::check(&outputs, &[&atlas.path])?;
     let follower = match follow.to_lowercase().as_str() {
         "none" => Follower::None,
         "level" => Follower::Level,

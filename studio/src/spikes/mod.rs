@@ -14,12 +14,12 @@ mod search;
 
 use std::path::PathBuf;
 
-use bunraku_formats::file;
 use bunraku_nodes::spikes::Bank;
 use clap::{Args, Subcommand, value_parser};
 
 use crate::console::{Failure, Outcome, say};
 use crate::options::number;
+use crate::output;
 use crate::signal::energy;
 use distance::{Code, Weights};
 use excerpt::Excerpt;
@@ -95,7 +95,7 @@ impl Coder {
 pub fn run(command: Command) -> Outcome {
     match command {
         Command::Show { audio, output, coding } => {
-            file::check_distinct(output.as_deref().as_slice(), &[&audio])?;
+            output::check(output.as_deref().as_slice(), &[&audio])?;
             let picture = output.as_deref().map(plot::Picture::named).transpose()?;
             let coder = Coder::new(coding);
             let excerpt = Excerpt::read(&audio, None, coder.frames())?;

@@ -30,6 +30,7 @@ use bunraku_formats::{Problem, file};
 use clap::Args;
 
 use crate::console::{Outcome, say};
+use crate::output;
 use face::{Face, Shape};
 use fit::Fit;
 use markers::{Directions, MIN_MARKERS, Side};
@@ -96,7 +97,13 @@ impl Extras {
             &Vec::from_iter(written.iter().chain([&fit, &sheet]).map(PathBuf::as_path)),
             &Vec::from_iter(inputs.map(PathBuf::as_path)),
         )?;
-        file::AtomicFile::create(&fit).map_err(|error| file::unwritable(output, error))?;
+        // The output may be a folder that is yet to be made, so the pictures beside it stand for it.
+        output::check(&[&fit, &sheet], &[]).map_err(|problem| {
+            match fit.exists() || sheet.exists() {
+                true => problem,
+                false => Problem::in_file(output, problem.cause),
+            }
+        })?;
         Ok(Self { fit, sheet, markers })
     }
 }

@@ -9,7 +9,6 @@ mod trial;
 use std::time::SystemTime;
 
 use bunraku_engine::log::Log;
-use bunraku_formats::file::{AtomicFile, unwritable};
 
 pub(super) use calibration::Calibration;
 
@@ -17,6 +16,7 @@ use super::CalibrateArgs;
 use super::model::Generator;
 use super::session::Session;
 use crate::console::{Failure, Outcome, say};
+use crate::output;
 use crate::player::Player;
 use crate::terminal;
 use sitting::Sitting;
@@ -30,8 +30,7 @@ pub fn calibrate(args: &CalibrateArgs) -> Outcome {
             SystemTime::UNIX_EPOCH.elapsed().map_or(0, |it| it.subsec_nanos()),
         ),
     };
-    // Better now than after the first answer.
-    AtomicFile::create(path).map_err(|error| unwritable(path, error))?;
+    output::check(&[path], &[])?;
     if !terminal::is_there() {
         return Err(Failure::new("a calibration needs a terminal to ask its questions in"));
     }

@@ -21,6 +21,7 @@ use super::store::{self, Format, Stored};
 use crate::console::{Failure, Outcome, say};
 use crate::hrtf::TrainArgs;
 use crate::hrtf::spectra::{CUES, nearest};
+use crate::output;
 use crate::tensor::{matrix, values};
 
 const CHECKPOINT: Format = Format { name: "HRTF training checkpoint", version: 1 };
@@ -37,12 +38,7 @@ const BLENDED_SHARE: f64 = 0.5;
 
 pub fn train(args: &TrainArgs) -> Outcome {
     let checkpoint = args.output.with_added_extension("checkpoint");
-    if args.output.is_dir() {
-        return Err(Problem::in_file(&args.output, "is a folder; name a file in it").into());
-    }
-    // Better now than after the training.
-    file::AtomicFile::create(&args.output)
-        .map_err(|error| file::unwritable(&args.output, error))?;
+    output::check(&[&args.output, &checkpoint], &[])?;
     say(format!("reading {}", args.folder.display()));
     let data = Dataset::read(&args.folder, &args.without)?;
     file::check_distinct(

@@ -15,8 +15,9 @@ use super::goal::Goal;
 use super::plan::{Placement, Plan};
 use super::progress::{self, Progress};
 use super::search::{Method, search};
+use crate::modal::write_model;
+use crate::object::instrument;
 use crate::object::solver::{Modes, Solver};
-use crate::object::{instrument, write};
 
 pub enum Request {
     Place(Vec<Placement>),
@@ -120,7 +121,7 @@ impl<T: FnMut(News)> Keeper<'_, T> {
             levels: &self.field.basis * &self.layout,
         };
         self.saved = (state.model(self.plan, &self.spots))
-            .and_then(|model| write(self.output, &model))
+            .and_then(|model| write_model(self.output, &model))
             .and_then(|()| progress.write(&progress::beside(self.output), self.plan));
         (self.tell)(News::Saved(self.saved.clone()));
     }

@@ -21,9 +21,9 @@ use bunraku_engine::log::Log;
 use bunraku_formats::Problem;
 use clap::Args;
 
-use super::check_outputs;
 use crate::console::{Outcome, say};
 use crate::options::{Listening, whole_number};
+use crate::output;
 use crate::player::Player;
 use crate::terminal;
 use designer::{Limits, News, State, design};
@@ -87,7 +87,7 @@ impl Record {
 pub fn run(args: &DesignArgs) -> Outcome {
     let (plan, saved) = (Plan::read(&args.design)?, progress::beside(&args.output));
     let inputs = [&plan.path, &plan.mesh].into_iter().chain(&plan.sounds).map(PathBuf::as_path);
-    check_outputs(&[&args.output, &saved], &Vec::from_iter(inputs))?;
+    output::check(&[&args.output, &saved], &Vec::from_iter(inputs))?;
     let is_resumed = saved.exists() && !args.restart;
     let progress = if is_resumed { Progress::read(&saved, &plan)? } else { Progress::start(&plan) };
     plan.description.iter().for_each(say);
