@@ -24,6 +24,14 @@ impl Order {
         let all = (0..27).map(|it| [it / 9, it / 3 % 3, it % 3]);
         all.filter(|node| node.iter().filter(|&&it| it == 1).count() <= middles).collect()
     }
+
+    /// Deep in a solid, where a cell shares its nodes most, it has a corner and three edges to itself.
+    pub fn least_unknowns_per_cell(self) -> usize {
+        match self {
+            Self::Quadratic => 12,
+            Self::Trilinear => 3,
+        }
+    }
 }
 
 /// The value and the slope along one axis.

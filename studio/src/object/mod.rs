@@ -3,6 +3,7 @@
 mod design;
 mod element;
 mod instrument;
+mod limits;
 mod material;
 mod quadrature;
 mod solid;
@@ -21,6 +22,7 @@ use crate::modal::write_model;
 use crate::options::{number, whole_number};
 use crate::output;
 use element::Order;
+use limits::Limits;
 use material::Material;
 use solid::{RESOLUTIONS, Resolution, Solid};
 use solver::Solver;
@@ -86,8 +88,9 @@ fn modes(args: &ModesArgs) -> Outcome {
     let surface = Surface::of(&mesh::read(path)?, shaping).map_err(fault)?;
     let resolution =
         args.resolution.map_or(Resolution::Unknowns(USUAL_UNKNOWNS), Resolution::Cells);
-    let solid =
-        Arc::new(Solid::of(&surface, resolution, args.element, material.poisson).map_err(fault)?);
+    let limits = Limits { modes: args.modes, ..Limits::default() };
+    let solid = Solid::of(&surface, resolution, args.element, material.poisson, limits);
+    let solid = Arc::new(solid.map_err(fault)?);
     describe(&surface, &solid, material).iter().for_each(say);
 
     let modes = Solver::new(solid.clone()).and_then(|it| it.solve(args.modes)).map_err(fault)?;

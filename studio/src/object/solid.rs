@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, HashMap};
 use petgraph::unionfind::UnionFind;
 
 use super::element::{self, Element, Matrices, Order};
+use super::limits::Limits;
 use super::solver::{Shapes, dissect};
 use super::surface::{Point, Surface};
-use super::voxels::{self, Voxels, too_fine};
+use super::voxels::{self, Voxels};
 use crate::geometry::Bounds;
 
 pub const RESOLUTIONS: (usize, usize) = (2, 256);
-const MAX_UNKNOWNS: usize = 200_000;
 /// Slender objects gain nothing from more cells than this.
 const FINEST_DEFAULT: usize = 64;
 const MAX_PIECES: usize = 16;
@@ -65,8 +65,12 @@ impl Solid {
         resolution: Resolution,
         order: Order,
         poisson: f64,
+        limits: Limits,
     ) -> Result<Self, String> {
-        let joined = |resolution| Voxels::of(surface, resolution).map(|it| Self::join(it, order));
+        let joined = |count| {
+            let check = |cells| limits.check(count, cells, cells * order.least_unknowns_per_cell());
+            Voxels::of(surface, count, check).map(|it| Self::join(it, order))
+        };
         let (mut solid, cells) = match resolution {
             Resolution::Cells(count) => joined(count)?,
             Resolution::Unknowns(most) => {
@@ -83,11 +87,7 @@ impl Solid {
                 }
             }
         };
-        if solid.unknowns() > MAX_UNKNOWNS {
-            let cause =
-                format!("it has {} unknowns, and the limit is {MAX_UNKNOWNS}", solid.unknowns());
-            return Err(too_fine(solid.resolution(), cause));
-        }
+        limits.check(solid.resolution(), solid.cells.len(), solid.unknowns())?;
         let element = Element::new(order, solid.edges_m / solid.unit_m(), poisson);
         solid.matrices.push(element.matrices(None));
         for (cell, voxel) in solid.cells.iter_mut().zip(cells) {

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use super::limits::too_fine;
 use super::quadrature::{self, RAYS, Segment, Weights, ray_place};
 use super::surface::{Point, Surface, area, volume};
 use crate::geometry::{Bounds, area_normal};
 
 const MAX_CROSSINGS: usize = 20_000_000;
-pub const MAX_CELLS: usize = 50_000;
 /// These two are shares of a cell's side. Less material than this is rounding.
 const LEAST_SPAN: f64 = 1e-4;
 /// Material this near to a face of its cell touches it, as the outermost rays do.
@@ -56,26 +56,20 @@ struct Crossing {
     is_entry: bool,
 }
 
-pub fn too_fine(resolution: usize, cause: impl std::fmt::Display) -> String {
-    format!("at a resolution of {resolution} {cause}; give a lower --resolution")
-}
-
 impl Voxels {
-    /// With `resolution` cells along the longest side.
-    pub fn of(surface: &Surface, resolution: usize) -> Result<Self, String> {
+    /// With `resolution` cells along the longest side. `check` is told how many there are at least.
+    pub fn of(
+        surface: &Surface,
+        resolution: usize,
+        check: impl Fn(usize) -> Result<(), String>,
+    ) -> Result<Self, String> {
         let bounds = Bounds::of(surface.triangles.iter().flatten().copied());
         let (low_m, sides) = (bounds.low, bounds.sides());
         let counts = sides.map(|it| (it / sides.max() * resolution as f64 - 0.01).ceil().max(1.0));
         let edges_m = sides.component_div(&counts);
         let in_cells = |it: Point| (it - low_m).component_div(&edges_m);
         let triangles = Vec::from_iter(surface.triangles.iter().map(|it| it.map(in_cells)));
-        let too_many =
-            || too_fine(resolution, format!("it has more than the limit of {MAX_CELLS} cells"));
-        if volume(&triangles).abs().max(triangles.iter().map(area).sum::<f64>() / 4.0)
-            > MAX_CELLS as f64
-        {
-            return Err(too_many());
-        }
+        check(volume(&triangles).abs().max(triangles.iter().map(area).sum::<f64>() / 4.0) as usize)?;
 
         let counts = [0, 1, 2].map(|axis| counts[axis] as usize);
         let mut cells = BTreeMap::new();
@@ -88,9 +82,7 @@ impl Voxels {
                         ends.map(|it| area_normal(surface.triangles[it.triangle as usize]));
                     deposit(&mut cells, axis, counts[axis], ends, normals);
                 }
-                if cells.len() > MAX_CELLS {
-                    return Err(too_many());
-                }
+                check(cells.len())?;
             }
         }
         if cells.is_empty() {

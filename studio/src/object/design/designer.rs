@@ -47,7 +47,7 @@ pub enum News {
 
 /// When to stop, if no one says so.
 #[derive(Clone, Copy)]
-pub struct Limits {
+pub struct Until {
     pub time: Option<Duration>,
     pub trials: Option<usize>,
     /// Whether to stop as well when a file cannot be written.
@@ -132,7 +132,7 @@ pub fn design(
     plan: &Plan,
     progress: Progress,
     output: &Path,
-    limits: Limits,
+    until: Until,
     requests: &Receiver<Request>,
     tell: impl FnMut(News),
 ) -> Result<(), Problem> {
@@ -161,9 +161,9 @@ pub fn design(
     let mut next = |keeper: &Keeper<_>| {
         let mut placed = None;
         loop {
-            let is_over = limits.time.is_some_and(|it| started.elapsed() >= it)
-                || limits.trials.is_some_and(|it| keeper.trials - progress.trials >= it)
-                || (limits.needs_saving && keeper.saved.is_err());
+            let is_over = until.time.is_some_and(|it| started.elapsed() >= it)
+                || until.trials.is_some_and(|it| keeper.trials - progress.trials >= it)
+                || (until.needs_saving && keeper.saved.is_err());
             match requests.try_recv() {
                 Ok(Request::Place(placements)) => placed = Some(placements),
                 Ok(Request::Pause(is_on)) => is_paused = is_on,

@@ -26,7 +26,7 @@ use crate::options::{Listening, whole_number};
 use crate::output;
 use crate::player::Player;
 use crate::terminal;
-use designer::{Limits, News, State, design};
+use designer::{News, State, Until, design};
 use desk::Desk;
 use plan::Plan;
 use progress::Progress;
@@ -105,10 +105,10 @@ pub fn run(args: &DesignArgs) -> Outcome {
     Ok(())
 }
 
-fn limits(args: &DesignArgs, is_headless: bool) -> Limits {
+fn until(args: &DesignArgs, is_headless: bool) -> Until {
     let seconds =
         args.seconds.or((is_headless && args.trials.is_none()).then_some(HEADLESS_SECONDS));
-    Limits {
+    Until {
         time: seconds.map(|it| Duration::from_secs(it as u64)),
         trials: args.trials,
         needs_saving: is_headless,
@@ -126,7 +126,7 @@ fn headless(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Recor
     let (mut record, (_sender, requests)) =
         (Record { trials: progress.trials, ..Record::default() }, mpsc::channel());
     let (started, mut due) = (Instant::now(), Duration::ZERO);
-    design(plan, progress, &args.output, limits(args, true), &requests, |news| {
+    design(plan, progress, &args.output, until(args, true), &requests, |news| {
         record.note(&news);
         if let Some(standing) = record.standing().filter(|_| started.elapsed() >= due) {
             say(format!(
@@ -146,7 +146,7 @@ fn at_terminal(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Re
     let mut desk = Desk::new(plan, &progress, player, ask, news);
     std::thread::scope(|scope| {
         let designer = scope.spawn(move || {
-            design(plan, progress, &args.output, limits(args, false), &requests, |it| {
+            design(plan, progress, &args.output, until(args, false), &requests, |it| {
                 drop(tell.send(it))
             })
         });

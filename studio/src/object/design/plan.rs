@@ -8,10 +8,10 @@ use bunraku_formats::{Problem, Problems, file, mesh};
 
 use super::field::MAX_CELLS;
 use crate::object::element::Order;
+use crate::object::limits::Limits;
 use crate::object::material::Material;
 use crate::object::solid::{RESOLUTIONS, Resolution, Solid};
 use crate::object::surface::{Point, SIZE_M, Shaping, Surface};
-use crate::object::voxels::too_fine;
 use crate::object::{MAX_POINTS, describe, instrument};
 use crate::ron_file::RonFile;
 
@@ -217,12 +217,8 @@ fn shape(
 ) -> Result<(Surface, Solid), Problem> {
     let fault = |cause: String| Problem::in_file(path, in_fields(&cause));
     let surface = Surface::of(&mesh::read(path)?, shaping).map_err(fault)?;
-    let solid =
-        Solid::of(&surface, resolution, Order::Quadratic, material.poisson).map_err(fault)?;
-    if solid.cells.len() > MAX_CELLS {
-        let cause =
-            format!("it has {} cells, and a design may have {MAX_CELLS}", solid.cells.len());
-        return Err(fault(too_fine(solid.resolution(), cause)));
-    }
+    let limits = Limits { cells: MAX_CELLS, ..Limits::default() };
+    let solid = Solid::of(&surface, resolution, Order::Quadratic, material.poisson, limits)
+        .map_err(fault)?;
     Ok((surface, solid))
 }

@@ -18,7 +18,7 @@ use faer::{Accum, MatMut, MatRef, Par, Side};
 
 use super::Shapes;
 
-const MAX_FACTOR_BYTES: usize = 2 << 30;
+pub const MAX_FACTOR_BYTES: usize = 2 << 30;
 
 /// Nested dissection: puts the nodes on either side of a plane first, and those in it last. Places
 /// are in half cells, so no element reaches across an even one.

@@ -25,8 +25,10 @@ pub fn largest(
 ) -> Option<(Vec<f64>, Shapes)> {
     let (unknowns, first) = (known.unknowns(), known.count());
     let most = (12 * count + 40 * width).min(unknowns - first);
-    // One vector after another. Pages that are never reached take no memory.
-    let mut basis = Vec::with_capacity((first + most) * unknowns);
+    // One vector after another. Pages that are never reached take no memory, and few are reached,
+    // so if there is no room for them all it grows as it goes.
+    let mut basis = Vec::new();
+    let _ = basis.try_reserve_exact((first + most) * unknowns);
     let append = |basis: &mut Vec<f64>, block: &Shapes| {
         let start = basis.len();
         basis.resize(start + block.count() * unknowns, 0.0);

@@ -11,12 +11,11 @@ use std::sync::Arc;
 pub use cholesky::dissect;
 pub use shapes::Shapes;
 
+use super::limits::too_fine;
 use super::solid::Solid;
-use super::voxels::too_fine;
-use cholesky::Cholesky;
+use cholesky::{Cholesky, MAX_FACTOR_BYTES};
 use mass::Mass;
 
-const MAX_MODE_BYTES: usize = 512 << 20;
 /// After so many, a repeat would have been quicker from nothing.
 const MAX_ITERATIONS: usize = 6;
 const UNSOLVED: &str = "its modes cannot be found, as parts of it are too thin for the grid; try another --resolution, or a thicker --wall";
@@ -62,8 +61,10 @@ impl Solver {
             );
             starts.push(rows.len());
         }
-        let factor = Cholesky::new(starts, rows)
-            .ok_or_else(|| too_fine(solid.resolution(), "it needs too much memory"))?;
+        let factor = Cholesky::new(starts, rows).ok_or_else(|| {
+            let cause = format!("its factor passes the limit of {} GiB", MAX_FACTOR_BYTES >> 30);
+            too_fine(solid.resolution(), cause)
+        })?;
         // Below the first mode of all but foils, and far above the rounding of the stiffness.
         let shift = 0.1 / (solid.resolution() as f64).powi(4);
         let rigid = [0; 2].map(|_| Shapes::zeros(0, 0));
@@ -127,11 +128,7 @@ impl Solver {
                 "at a resolution of {resolution} it has too few cells for so many modes; give a higher --resolution, or fewer --modes"
             ));
         }
-        if count * unknowns * size_of::<f64>() > MAX_MODE_BYTES {
-            return Err(
-                too_fine(resolution, "so many modes need too much memory") + ", or fewer --modes"
-            );
-        }
+
         // With K + σM = L Lᵀ, the eigenvalues of L⁻¹ M L⁻ᵀ are 1 / (λ + σ), and it is symmetric.
         let apply = |mut shapes: Shapes| {
             self.factor.backward(&mut shapes);

@@ -126,6 +126,11 @@ fn a_faulty_design_is_refused_at_the_place() {
             "",
             "paddle.obj: taken in metres it is 300 m long, and an object must be from 0.001 to 20 m; give its longest side with `size`",
         ),
+        (
+            "resolution: 8",
+            "resolution: 90",
+            "more than the limit of 3000 cells; give a lower `resolution`",
+        ),
         ("wood.wav", "oak.wav", "d.ron:11:16: there is no file oak.wav"),
         ("wood.wav", "silence.wav", "silence.wav: there is no strike in it: it is silent"),
         ("290, 40, 4", "290, 40", "d.ron:11:32: at must be three numbers"),

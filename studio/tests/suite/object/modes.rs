@@ -209,6 +209,12 @@ fn what_cannot_ring_is_refused_with_the_cause_and_the_option_that_helps() {
             "--resolution 256",
             "more than the limit of 50000 cells; give a lower --resolution",
         ),
+        (&cube, "--resolution 30", "more than the limit of 200000 unknowns"),
+        (
+            &cube,
+            "--resolution 20 --modes 1024",
+            "512 MiB; give a lower --resolution, or fewer --modes",
+        ),
         (&cube, "--resolution 2", "too few cells for so many modes; give a higher --resolution"),
     ] {
         let said = folder

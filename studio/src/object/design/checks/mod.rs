@@ -18,6 +18,7 @@ use super::field::{Field, Layout};
 use super::plan::{USUAL_DETAIL, USUAL_UNKNOWNS};
 use super::search::search;
 use crate::object::element::Order;
+use crate::object::limits::Limits;
 use crate::object::solid::{Resolution, Solid};
 use crate::object::solver::Solver;
 use crate::object::surface::{Point, Shaping, Surface};
@@ -32,7 +33,8 @@ fn block(sides: [f32; 3], bend: fn([f32; 3]) -> [f32; 3]) -> Mesh {
 }
 
 fn solid(mesh: &Mesh, resolution: Resolution, order: Order) -> Solid {
-    Solid::of(&Surface::of(mesh, Shaping::default()).unwrap(), resolution, order, 0.3).unwrap()
+    let surface = Surface::of(mesh, Shaping::default()).unwrap();
+    Solid::of(&surface, resolution, order, 0.3, Limits::default()).unwrap()
 }
 
 fn analyst(solid: Solid, detail: usize) -> Analyst {
