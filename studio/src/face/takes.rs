@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use bunraku_engine::node::MAX_FILE_BYTES;
-use bunraku_formats::face::live_link;
+use bunraku_formats::face::live_link::{self, Capture};
 use bunraku_formats::file::{self, Listing};
 use bunraku_formats::motion::FPS;
 use bunraku_formats::{Problem, audio, midi};
@@ -16,7 +16,7 @@ use crate::console::{Outcome, say};
 const AUDIO: [&str; 4] = ["wav", "flac", "ogg", "mp3"];
 /// Dropped frames are bridged up to this; a longer gap is left out of the training.
 const GAP_SECONDS: f64 = 0.21;
-const MAX_HOURS: usize = 3;
+const MAX_HOURS: f64 = 3.0;
 const DRUMS: u8 = 9;
 
 fn lower(part: Option<&std::ffi::OsStr>) -> String {
@@ -43,22 +43,27 @@ fn partner<'a>(
     beside.into_iter().find(|it| is_alone || take_name(it) == take_name(take))
 }
 
-pub fn read(args: &TakesArgs) -> Outcome<Vec<Sequence>> {
-    let files = Listing::of(&args.folder)?.files;
+/// The CSVs that hold takes. The app leaves others beside them.
+fn captures(files: &[PathBuf]) -> Vec<&PathBuf> {
     let is_take = |path: &&PathBuf| {
         let stem = lower(path.file_stem());
         let is_calibrated = |other: &PathBuf| {
             other.parent() == path.parent() && lower(other.file_stem()) == take_name(path) + "_cal"
         };
-        let is_passed_over = stem.ends_with("_raw") && files.iter().any(is_calibrated);
         lower(path.extension()) == "csv"
             && stem != "frame_log"
             && !stem.ends_with("_neutral")
-            && !is_passed_over
+            && !(stem.ends_with("_raw") && files.iter().any(is_calibrated))
     };
-    let (takes, mut sequences) =
-        (Vec::from_iter(files.iter().filter(is_take)), Vec::<Sequence>::new());
-    for path in &takes {
+    files.iter().filter(is_take).collect()
+}
+
+pub fn read(args: &TakesArgs) -> Outcome<Vec<Sequence>> {
+    let files = Listing::of(&args.folder)?.files;
+    let fault = |cause: &str| Err(Problem::in_file(&args.folder, cause).into());
+    // Hearing is slow, so all the faces are read and counted first.
+    let (paths, mut takes, mut seconds) = (captures(&files), Vec::new(), 0.0);
+    for path in &paths {
         let capture = live_link::read(path, &file::read(path, live_link::MAX_BYTES)?, args.fps)?;
         let described = format!(
             "{}: {} frames in {:.1} s",
@@ -66,45 +71,54 @@ pub fn read(args: &TakesArgs) -> Outcome<Vec<Sequence>> {
             capture.frames.len(),
             capture.seconds()
         );
-        let Some(sound) = partner(path, &takes, &files, &AUDIO) else {
+        let Some(sound) = partner(path, &paths, &files, &AUDIO) else {
             say(format!("{described}; left out, since it has no audio of its name"));
             continue;
         };
-        let score = partner(path, &takes, &files, &["mid", "midi"]);
+        seconds += capture.seconds();
+        if seconds > MAX_HOURS * 3600.0 {
+            return fault(&format!("holds more than the limit of {MAX_HOURS} hours of takes"));
+        }
+        let score = partner(path, &paths, &files, &["mid", "midi"]);
         let score = score.map(|it| midi::read(it, &file::read(it, MAX_FILE_BYTES)?)).transpose()?;
+        takes.push((described, capture, sound, score));
+    }
+
+    let mut sequences = Vec::new();
+    for (described, capture, sound, score) in takes {
         let heard = hear(&mono(sound, RATE_HZ)?);
-        let (mut sequence, mut features) = (Sequence::new(), Features::default());
-        for (frame, (heard, song)) in heard.iter().zip(songs(score.as_ref())).enumerate() {
-            let face = capture.at(frame as f64 / FPS + args.audio_offset, GAP_SECONDS);
-            let (features, _) = features.frame(heard, song, None);
-            if face.is_some() || !sequence.is_empty() {
-                let targets = face.map_or(vec![f32::NAN; OUTPUTS], |it| expression_of(&it));
-                sequence.push(Example { features, targets });
-            }
-        }
-        while sequence.pop_if(|it| it.targets[0].is_nan()).is_some() {}
+        let sequence = examples(&capture, &heard, score.as_ref(), args.audio_offset);
         let (shared, own) = (sequence.len() as f64 / FPS, heard.len() as f64 / FPS);
-        say(format!(
-            "{described}; {own:.1} s of audio, {shared:.1} s in common{}",
-            if score.is_some() { "; with MIDI" } else { "" }
-        ));
+        let midi = if score.is_some() { "; with MIDI" } else { "" };
+        say(format!("{described}; {own:.1} s of audio, {shared:.1} s in common{midi}"));
         sequences.extend((!sequence.is_empty()).then_some(sequence));
-        if sequences.iter().map(Vec::len).sum::<usize>() > MAX_HOURS * 3600 * FPS as usize {
-            return Err(Problem::in_file(
-                &args.folder,
-                format!("holds more than the limit of {MAX_HOURS} hours"),
-            )
-            .into());
+    }
+    if sequences.is_empty() {
+        return fault(
+            "holds no take: a CSV from Live Link Face, with audio of the same name and time",
+        );
+    }
+    Ok(sequences)
+}
+
+/// From the first frame that has a face to the last.
+fn examples(
+    capture: &Capture,
+    heard: &[Heard],
+    score: Option<&midi::Song>,
+    offset_seconds: f64,
+) -> Sequence {
+    let (mut sequence, mut features) = (Sequence::new(), Features::default());
+    for (frame, (heard, song)) in heard.iter().zip(songs(score)).enumerate() {
+        let face = capture.at(frame as f64 / FPS + offset_seconds, GAP_SECONDS);
+        let (features, _) = features.frame(heard, song, None);
+        if face.is_some() || !sequence.is_empty() {
+            let targets = face.map_or(vec![f32::NAN; OUTPUTS], |it| expression_of(&it));
+            sequence.push(Example { features, targets });
         }
     }
-    match sequences.is_empty() {
-        true => Err(Problem::in_file(
-            &args.folder,
-            "holds no take: a CSV from Live Link Face, with audio of the same name and time",
-        )
-        .into()),
-        false => Ok(sequences),
-    }
+    while sequence.pop_if(|it| it.targets[0].is_nan()).is_some() {}
+    sequence
 }
 
 pub fn mono(path: &Path, rate_hz: u32) -> Result<Vec<f32>, Problem> {

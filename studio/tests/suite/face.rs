@@ -77,6 +77,17 @@ fn takes_as_the_app_leaves_them_train_a_model_that_beats_the_mean_face() {
 }
 
 #[test]
+fn too_many_hours_are_refused_before_any_audio_is_read() {
+    let (folder, names) = (Folder::new(), bunraku_formats::face::SHAPES);
+    let rest = ",0".repeat(names.len());
+    let take = format!("Timecode,{}\n00:00:00:00{rest}\n00:50:00:00{rest}\n", names.join(","));
+    for name in 1..=4 {
+        folder.write(&format!("takes/{name}.csv"), &take).write(&format!("takes/{name}.wav"), "");
+    }
+    assert!(folder.face(1, "train takes -o me.onnx").contains("the limit of 3 hours"));
+}
+
+#[test]
 #[ignore = "trains four models, and needs the corpus"]
 fn figures_face_ablation() {
     let (folder, corpus) =
