@@ -81,5 +81,19 @@ fn find(samples: &[f32]) -> Result<std::ops::Range<usize>, &'static str> {
     if early < 1.5 * middle || early < 2.0 * late {
         return Err("the sound does not die away");
     }
+    if end * FRAME < onset + FRAME {
+        return Err("it ends as soon as it starts");
+    }
     Ok(onset..end * FRAME)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_click_in_the_last_sample_leaves_nothing_to_fit() {
+        let samples = [&[0.0; 8 * FRAME][..], &[0.09; FRAME], &[0.0; FRAME - 1], &[1.0]].concat();
+        assert_eq!(find(&samples), Err("it ends as soon as it starts"));
+    }
 }
