@@ -9,8 +9,9 @@ use bunraku_engine::offline::Offline;
 use bunraku_engine::patch::{Inlet, Patch, Takes};
 use bunraku_engine::session::{Loaded, Origin, Show};
 use bunraku_engine::take::Take;
-use bunraku_formats::Source;
+use bunraku_formats::file::Stamp;
 use bunraku_formats::problem::quoted;
+use bunraku_formats::{Problem, Source};
 use bunraku_nodes::landscape::Plan;
 use clap::{Args, value_parser};
 
@@ -46,6 +47,8 @@ pub struct Axis {
 pub struct Instrument {
     registry: Registry,
     playing: Playing,
+    /// Of the patch as it was opened.
+    stamp: Stamp,
     show: Arc<Show>,
     pub plan: Option<Arc<Plan>>,
 }
@@ -55,6 +58,7 @@ impl Instrument {
     pub fn open(playing: Playing, outputs: &[&Path], inputs: &[&Path]) -> Outcome<Self> {
         let registry =
             Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat());
+        let stamp = Stamp::of(&playing.patch);
         let loaded = load(&registry, &playing.patch)?;
         loaded.check_outputs(None, outputs, inputs)?;
         let show =
@@ -67,12 +71,10 @@ impl Instrument {
         let plan = plans.find(|it| is_wanted(it.0)).map(|it| it.1);
         drop(plans);
         if let (Some(name), None) = (&playing.landscape, &plan) {
-            return Err(Failure::new(format!(
-                "the patch has no Landscape called {}",
-                quoted(name)
-            )));
+            let cause = format!("has no Landscape called {}", quoted(name));
+            return Err(Problem::in_file(&playing.patch, cause).into());
         }
-        Ok(Self { registry, playing, show, plan })
+        Ok(Self { registry, playing, stamp, show, plan })
     }
 
     fn patch(&self) -> &Patch {
@@ -93,7 +95,7 @@ impl Instrument {
 
     /// From `node.parameter` or `node.parameter=LOW..HIGH`.
     pub fn axis(&self, written: &str) -> Outcome<Axis> {
-        let fault = |cause| Failure::new(format!("{}: {cause}", self.playing.patch.display()));
+        let fault = |cause| self.fault(cause);
         let (name, range) =
             written.split_once('=').map_or((written, None), |it| (it.0, Some(it.1)));
         let (node, index) = self.find(name.trim()).map_err(fault)?;
@@ -168,6 +170,11 @@ impl Instrument {
 
     /// In mono, from where it starts.
     pub fn sound(&self, take: &str, frames: usize) -> Outcome<Vec<f32>> {
+        // Each sound needs new nodes, and the engine builds those only from the patch's file.
+        if self.stamp.again() != self.stamp {
+            let cause = "was saved meanwhile, and its sounds can no longer be compared";
+            return Err(self.fault(cause));
+        }
         let loaded = load(&self.registry, &self.playing.patch)?;
         let mut engine = Offline::new(&self.registry, loaded, &[]).map_err(Failure::new)?;
         engine.play_take(Take::parse(Source::new("take", take), Path::new(""))?, false);
@@ -178,11 +185,12 @@ impl Instrument {
         Ok(loudest[excerpt::onset(loudest).min(LEAD_FRAMES)..][..frames].into())
     }
 
+    pub fn fault(&self, cause: impl std::fmt::Display) -> Failure {
+        Problem::in_file(&self.playing.patch, cause).into()
+    }
+
     pub fn silence(&self) -> Failure {
-        let patch = self.playing.patch.display();
-        Failure::new(format!(
-            "{patch}: it makes no sound at any of these settings; does it need a --note?"
-        ))
+        self.fault("it makes no sound at any of these settings; does it need a --note?")
     }
 }
 

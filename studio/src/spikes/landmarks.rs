@@ -70,7 +70,7 @@ impl<'a> Atlas<'a> {
     pub fn open(instrument: &'a Instrument, saving: &Saving, more: usize) -> Outcome<Self> {
         let own = instrument.plan.as_ref().and_then(|it| it.path.clone());
         let path = saving.output.clone().or(own).ok_or_else(|| {
-            Failure::new("the patch has no Landscape with a file of landmarks; name one with -o")
+            instrument.fault("has no Landscape with a file of landmarks; name one with -o")
         })?;
         let atlas = Self { path, instrument };
         output::check(&[&atlas.path], &[])?;

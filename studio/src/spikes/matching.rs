@@ -152,14 +152,21 @@ pub fn run(options: Match) -> Outcome {
     say(format!("matching {recording}; Ctrl-C stops and keeps the best"));
     let (mut search, mut random) =
         (Search::new(axes.len(), options.seed), SmallRng::seed_from_u64(options.seed));
-    let mut best: Option<Trial> = None;
+    let (mut best, mut outcome) = (None::<Trial>, Ok(()));
     for count in 1..=evaluations {
         let point = if options.random {
             axes.iter().map(|_| random.random()).collect()
         } else {
             search.ask()
         };
-        let trial = hear(&point)?;
+        let trial = match hear(&point) {
+            Ok(trial) => trial,
+            Err(failure) if best.is_none() => return Err(failure),
+            Err(failure) => {
+                outcome = Err(failure);
+                break;
+            }
+        };
         search.tell(point, trial.dissimilarity);
         if best.as_ref().is_none_or(|it| trial.dissimilarity < it.dissimilarity) {
             say(format!(
@@ -194,5 +201,5 @@ pub fn run(options: Match) -> Outcome {
         file::write(path, best.take.as_bytes())?;
     }
     say(format!("best: {} at a dissimilarity of {:.6}", spell(&best.settings), best.dissimilarity));
-    Ok(())
+    outcome
 }

@@ -1,7 +1,9 @@
 //! `spikes`.
 
 use std::f32::consts::TAU;
+use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
+use std::process::Stdio;
 
 use bunraku_nodes::landscape::{Landmark, Landmarks};
 
@@ -109,27 +111,38 @@ fn a_match_follows_the_recordings_envelope() {
     );
 }
 
-#[test]
-#[cfg(unix)]
-fn an_interrupted_match_keeps_the_best_so_far() {
-    use std::io::BufRead;
+/// Disturbs an endless match after its first try, and gives its exit status.
+fn disturbed_match(disturb: impl FnOnce(&Folder, u32)) -> Option<i32> {
     let folder = Folder::new();
     folder.patch("bell: Modal()", "bell -> out").tone("a.wav", 500.0, |_| 0.2);
     let args = format!(
         "spikes match a.wav p.ron --search bell.brightness --evaluations 10000 -o l.ron {QUICK}"
     );
-    let mut child =
-        folder.command(STUDIO, &args).stdout(std::process::Stdio::piped()).spawn().unwrap();
-    let mut lines =
-        std::io::BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut child = folder.command(STUDIO, &args).stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
     assert!(lines.nth(1).unwrap().contains("1 of 10000"));
-    let mut kill = folder.command("sh", "-c");
-    assert!(kill.arg(format!("kill -INT {}", child.id())).status().unwrap().success());
-    assert!(
-        lines.any(|it| it.starts_with("stopped after"))
-            && lines.last().unwrap().starts_with("best: ")
-    );
-    assert!(child.wait().unwrap().success() && folder.landmarks().len() == 1);
+    disturb(&folder, child.id());
+    assert!(lines.last().unwrap().starts_with("best: ") && folder.landmarks().len() == 1);
+    child.wait().unwrap().code()
+}
+
+#[test]
+#[cfg(unix)]
+fn an_interrupted_match_keeps_the_best_so_far() {
+    let interrupt = |folder: &Folder, id| {
+        assert!(
+            folder.command("sh", "-c").arg(format!("kill -INT {id}")).status().unwrap().success()
+        );
+    };
+    assert_eq!(disturbed_match(interrupt), Some(0));
+}
+
+#[test]
+fn a_match_whose_patch_is_edited_fails_and_keeps_the_best_so_far() {
+    let edit = |folder: &Folder, _| {
+        folder.patch("bell: Sine(hz: 500)", "bell -> out");
+    };
+    assert_eq!(disturbed_match(edit), Some(1));
 }
 
 #[test]
@@ -171,6 +184,7 @@ fn what_cannot_work_is_refused_with_the_cause() {
         (search("lfo.hz"), "it makes no sound"),
         (search("lfo.hz --start 3"), "a.wav: is over after 0.50 s"),
         (search("lfo.hz --sound a.wav"), "is in use by this command"),
+        (search("lfo.hz --take no/a.take"), "no/a.take: cannot be written"),
         (search("lfo.hz --time-weight 0.9"), "add up to more than 1"),
         (search("lfo.hz").replace("a.wav", "quiet.wav"), "nothing to imitate"),
         (search("lfo.hz").replace("l.ron", "p.ron"), "p.ron:1:"),
