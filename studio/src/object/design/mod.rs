@@ -89,7 +89,11 @@ pub fn run(args: &DesignArgs) -> Outcome {
     let inputs = [&plan.path, &plan.mesh].into_iter().chain(&plan.sounds).map(PathBuf::as_path);
     output::check(&[&args.output, &saved], &Vec::from_iter(inputs))?;
     let is_resumed = saved.exists() && !args.restart;
-    let progress = if is_resumed { Progress::read(&saved, &plan)? } else { Progress::start(&plan) };
+    let way_out = || vec![Problem::in_file(&saved, "add --restart to start afresh")];
+    let progress = match is_resumed {
+        true => Progress::read(&saved, &plan).map_err(|it| [it, way_out()].concat())?,
+        false => Progress::start(&plan),
+    };
     plan.description.iter().for_each(say);
     if is_resumed {
         say(format!("going on from {}, after {} trials", saved.display(), progress.trials));

@@ -108,6 +108,9 @@ impl Plan {
             wall_m: wall.and_then(|it| it.number("wall", 0.0, SIZE_M.1, problems)),
             is_solid: solid.and_then(|it| switch(it, "solid", problems)).unwrap_or(false),
         };
+        if let Some(solid) = solid.filter(|_| shaping.is_solid && wall.is_some()) {
+            problems.add(solid.at(), "an object cannot be solid and have a wall");
+        }
         let material = material.and_then(|value| {
             let name = if let Data::Word(word) = &value.data {
                 word

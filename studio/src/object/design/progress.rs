@@ -61,10 +61,7 @@ impl Progress {
             if !cells?.text("cells", problems)?.eq_ignore_ascii_case(&own_cells)
                 || levels.len() != plan.solid.cells.len()
             {
-                problems.add(
-                    cells?.at(),
-                    "this was made with another mesh or resolution; --restart begins again",
-                );
+                problems.add(cells?.at(), "this was made with another mesh or resolution");
                 return None;
             }
             let levels: Option<Vec<_>> =

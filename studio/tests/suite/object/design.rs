@@ -131,6 +131,7 @@ fn a_faulty_design_is_refused_at_the_place() {
             "resolution: 90",
             "more than the limit of 3000 cells; give a lower `resolution`",
         ),
+        ("modes: 8", "wall: 0.002, solid: true", "d.ron:6:25: an object cannot be solid and have"),
         ("wood.wav", "oak.wav", "d.ron:11:16: there is no file oak.wav"),
         ("wood.wav", "silence.wav", "silence.wav: there is no strike in it: it is silent"),
         ("290, 40, 4", "290, 40", "d.ron:11:32: at must be three numbers"),
