@@ -17,9 +17,11 @@ mod spikes;
 mod tensor;
 mod terminal;
 
+use std::env;
 use std::io::Write;
 use std::process::ExitCode;
 
+use bunraku_formats::text::printable;
 use clap::{CommandFactory, Parser, Subcommand};
 
 /// Slow preparation before a show.
@@ -51,8 +53,16 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
+/// clap repeats a wrong argument as it is, and a file's name can hold what a terminal would obey.
+fn arguments() -> Cli {
+    Cli::try_parse().unwrap_or_else(|error| {
+        let shown = env::args_os().map(|it| printable(&it.to_string_lossy()).into_owned());
+        Cli::try_parse_from(shown).err().unwrap_or(error).exit()
+    })
+}
+
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let outcome = match arguments().command {
         Command::Face(command) => face::run(command),
         Command::Hrtf(command) => hrtf::run(command),
         Command::Modal(command) => modal::run(command),

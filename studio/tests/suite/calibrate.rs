@@ -51,13 +51,13 @@ fn a_listener_answers_undoes_loses_the_terminal_and_goes_on() {
 #[test]
 fn answers_that_cannot_be_saved_are_kept_until_they_can() {
     let folder = Folder::new();
-    let before = scores(folder.write("stick/me.ron", SESSION), "stick/me.ron");
+    let before = scores(folder.write("stick/my ears.ron", SESSION), "stick/my ears.ron");
     let tmux = Tmux::open(&folder);
-    tmux.start("hrtf calibrate stick/me.ron");
+    tmux.start("hrtf calibrate 'stick/my ears.ron'");
     tmux.press("", "press space");
     std::fs::rename(folder.path("stick"), folder.path("away")).unwrap();
     tmux.press("a b 1", "NOT SAVED: cannot be written: its folder does not exist");
     std::fs::rename(folder.path("away"), folder.path("stick")).unwrap();
-    tmux.press("C-c", "status 0");
-    assert_eq!(scores(&folder, "stick/me.ron"), before + "1");
+    assert!(tmux.press("C-c", "status 0").contains("calibrate 'stick/my ears.ron'"));
+    assert_eq!(scores(&folder, "stick/my ears.ron"), before + "1");
 }

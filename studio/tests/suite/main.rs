@@ -97,3 +97,9 @@ fn wrong_usage_has_its_own_status() {
         Folder::new().expect(2, STUDIO, args);
     }
 }
+
+#[test]
+fn a_wrong_argument_cannot_command_the_terminal() {
+    let said = Folder::new().expect(2, STUDIO, "spikes show a.wav \x1b[2J.wav");
+    assert!(said.contains(r"\u{1b}[2J.wav"), "{said}");
+}

@@ -6,6 +6,7 @@ mod sitting;
 mod sounds;
 mod trial;
 
+use std::path::{Path, is_separator};
 use std::time::SystemTime;
 
 use bunraku_engine::log::Log;
@@ -20,6 +21,15 @@ use crate::output;
 use crate::player::Player;
 use crate::terminal;
 use sitting::Sitting;
+
+/// As a shell needs it.
+fn typed(path: &Path) -> String {
+    let text = path.display().to_string();
+    match text.chars().all(|it| it.is_alphanumeric() || is_separator(it) || "._-:".contains(it)) {
+        true => text,
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
+}
 
 pub fn calibrate(args: &CalibrateArgs) -> Outcome {
     let (path, generator) = (&args.session, Generator::read(args.generator.as_deref())?);
@@ -51,14 +61,12 @@ pub fn calibrate(args: &CalibrateArgs) -> Outcome {
     }
     calibration.unsaved.map_or(outcome, |problem| Err(problem.into()))?;
     if path.exists() {
-        let generator = args.generator.as_ref().map(|it| format!(" --generator {}", it.display()));
-        let (command, sofa) = (
-            format!("{}{}", path.display(), generator.unwrap_or_default()),
-            path.with_extension("sofa"),
-        );
+        let generator = args.generator.as_deref().map(|it| format!(" --generator {}", typed(it)));
+        let command = typed(path) + &generator.unwrap_or_default();
+        let sofa = typed(&path.with_extension("sofa"));
         say(format!("answers in {}: {}", path.display(), calibration.session.answers.len()));
         say(format!("to go on:   bunraku-studio hrtf calibrate {command}"));
-        say(format!("to use it:  bunraku-studio hrtf export {command} -o {}", sofa.display()));
+        say(format!("to use it:  bunraku-studio hrtf export {command} -o {sofa}"));
     }
     Ok(())
 }
