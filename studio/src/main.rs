@@ -24,7 +24,7 @@ use std::process::ExitCode;
 use bunraku_formats::text::printable;
 use clap::{CommandFactory, Parser, Subcommand};
 
-/// Slow preparation before a show.
+/// Slow preparation before a show: it makes the models and files that Bunraku's nodes load.
 #[derive(Parser)]
 #[command(name = "bunraku-studio", version)]
 struct Cli {
@@ -50,7 +50,10 @@ enum Command {
     #[command(subcommand)]
     Spikes(spikes::Command),
     /// Print completions for a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell that is to read them
+        shell: clap_complete::Shell,
+    },
 }
 
 /// clap repeats a wrong argument as it is, and a file's name can hold what a terminal would obey.

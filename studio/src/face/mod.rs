@@ -30,7 +30,6 @@ use expression::Recipe;
 /// Voices are analysed at this rate, which holds every band.
 const RATE_HZ: u32 = 24_000;
 
-/// The doc comments are the `--help` text.
 #[derive(Subcommand)]
 pub enum Command {
     /// Train a model for Face on a folder of takes: Live Link Face CSVs, each with its audio
@@ -38,7 +37,7 @@ pub enum Command {
         #[command(flatten)]
         takes: TakesArgs,
         /// The model to write
-        #[arg(short, long, value_name = "OUT.onnx")]
+        #[arg(short, long, value_name = "MODEL.onnx")]
         output: PathBuf,
         #[command(flatten)]
         training: TrainingArgs,
@@ -53,7 +52,7 @@ pub enum Command {
         #[arg(long, value_name = "N", value_parser = number(1.0, 3600.0))]
         train_seconds: Option<f64>,
         /// Train nothing, and score this model on all the takes; may be repeated
-        #[arg(long, value_name = "MODEL.onnx", conflicts_with = "train_seconds")]
+        #[arg(long, value_name = "MODEL.onnx", conflicts_with_all = ["train_seconds", "epochs", "components"])]
         model: Vec<PathBuf>,
         #[command(flatten)]
         training: TrainingArgs,
@@ -79,11 +78,13 @@ pub enum Command {
     /// Remake the built-in model that hears the mouth, from FACEGOOD's speech and the built-in singer
     #[command(hide = true)]
     Mouth {
+        /// The folder of FACEGOOD's takes, with to_arkit.csv
         folder: PathBuf,
-        #[arg(short, long)]
+        /// The weights to write
+        #[arg(short, long, value_name = "OUT.weights")]
         output: PathBuf,
         /// The takes to leave out
-        #[arg(long, value_delimiter = ',')]
+        #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
         without: Vec<String>,
     },
 }

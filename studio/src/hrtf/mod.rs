@@ -21,7 +21,6 @@ use clap::{Args, Subcommand, value_parser};
 use crate::console::Outcome;
 use crate::options::Listening;
 
-/// The doc comments are the `--help` text.
 #[derive(Subcommand)]
 pub enum Command {
     /// Find your own HRTF: listen to pairs of sounds on headphones, and say which is better placed
@@ -78,7 +77,7 @@ pub struct TrainArgs {
     /// Leave out the files with any of these in their names
     #[arg(long, value_name = "PART,...", value_delimiter = ',')]
     without: Vec<String>,
-    /// Passes over the data
+    /// How many passes to make over the data
     #[arg(long, value_name = "N", default_value_t = model::EPOCHS)]
     #[arg(value_parser = value_parser!(u32).range(1..=100_000))]
     epochs: u32,

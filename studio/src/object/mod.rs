@@ -42,7 +42,7 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct ModesArgs {
-    /// An OBJ, STL, glTF or GLB file
+    /// An OBJ, STL, glTF, GLB or VRM file
     mesh: PathBuf,
     /// steel, aluminium, bronze, glass, ceramic, wood or plastic; or GPA,POISSON,DENSITY[,ALPHA,BETA]
     #[arg(long, value_name = "NAME", value_parser = Material::parse)]

@@ -35,6 +35,16 @@ pub struct Playing {
     pub landscape: Option<String>,
 }
 
+#[derive(Args)]
+pub struct Searching {
+    /// The parameters to vary, as in rub.hz=200..900,rub.force; one with no range has its knob's
+    #[arg(long, required = true, value_name = "NODE.PARAMETER[=LOW..HIGH]", value_delimiter = ',')]
+    pub search: Vec<String>,
+    /// Seeds the random numbers; another gives other settings
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+}
+
 /// Parameters as `node.parameter`, with their values.
 pub type Settings = Vec<(String, f32)>;
 

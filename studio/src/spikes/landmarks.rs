@@ -10,7 +10,7 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use super::distance::{Code, Weights};
-use super::instrument::{Instrument, Playing, Settings, settings_at, spell};
+use super::instrument::{Instrument, Playing, Searching, Settings, settings_at, spell};
 use super::search::latin_hypercube;
 use super::{Coder, Coding, layout};
 use crate::console::{Failure, Outcome, say};
@@ -35,7 +35,7 @@ pub struct Saving {
 pub struct Layout {
     #[command(flatten)]
     playing: Playing,
-    /// Only plot them
+    /// Leave the landmarks where they are, and only plot their spikes again
     #[arg(long)]
     keep_places: bool,
     #[command(flatten)]
@@ -46,15 +46,12 @@ pub struct Layout {
 pub struct Vary {
     #[command(flatten)]
     playing: Playing,
-    /// Parameters, with commas between, as in rub.hz=200..900,rub.force; with no range, its knob's
-    #[arg(long, required = true, value_name = "NODE.PARAMETER[=LOW..HIGH]", value_delimiter = ',')]
-    search: Vec<String>,
-    /// How many to add
+    #[command(flatten)]
+    searching: Searching,
+    /// How many landmarks to add
     #[arg(long, value_name = "N", default_value_t = 6, value_parser = value_parser!(u8).range(1..=32))]
     count: u8,
-    /// Another gives another set
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+
     #[command(flatten)]
     saving: Saving,
 }
@@ -193,7 +190,8 @@ pub fn lay_out(Layout { playing, keep_places, saving }: Layout) -> Outcome {
     Ok(())
 }
 
-pub fn vary(Vary { playing, search, count, seed, saving }: Vary) -> Outcome {
+pub fn vary(Vary { playing, searching, count, saving }: Vary) -> Outcome {
+    let Searching { search, seed } = searching;
     let (instrument, weights) = (Instrument::open(playing, &[], &[])?, saving.weights.checked()?);
     let (axes, count, coder) =
         (instrument.axes(&search)?, usize::from(count), Coder::new(saving.coding));

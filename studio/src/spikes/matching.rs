@@ -14,7 +14,7 @@ use rand::{Rng, SeedableRng};
 
 use super::distance::Code;
 use super::excerpt::{self, Excerpt, HOP};
-use super::instrument::{Instrument, Playing, Settings, address, settings_at, spell};
+use super::instrument::{Instrument, Playing, Searching, Settings, address, settings_at, spell};
 use super::landmarks::{Atlas, Saving};
 use super::search::Search;
 use super::{Coder, RATE_HZ};
@@ -29,20 +29,19 @@ pub struct Match {
     audio: PathBuf,
     #[command(flatten)]
     playing: Playing,
-    /// Parameters, with commas between, as in rub.hz=200..900,rub.force; with no range, its knob's
-    #[arg(long, required = true, value_name = "NODE.PARAMETER[=LOW..HIGH]", value_delimiter = ',')]
-    search: Vec<String>,
+    #[command(flatten)]
+    searching: Searching,
     /// What follows the recording's envelope: the patch's `level`, a parameter such as rub.speed, or `none`
     #[arg(long, value_name = "WHAT", default_value = "level")]
     follow: String,
     /// The most settings to try. Ctrl-C stops sooner, and keeps the best
     #[arg(long, value_name = "N", default_value_t = 60, value_parser = value_parser!(u16).range(1..=10_000))]
     evaluations: u16,
-    /// Stop at a dissimilarity this small
-    #[arg(long, value_name = "N", default_value_t = 0.0, value_parser = number(0.0, 1.0))]
+    /// Stop at a dissimilarity this small, from 0 to 1
+    #[arg(long, value_name = "DISTANCE", default_value_t = 0.0, value_parser = number(0.0, 1.0))]
     enough: f64,
-    /// Where in the recording to listen from, in seconds [default: where its sound starts]
-    #[arg(long, value_name = "N", value_parser = number(0.0, 10_000.0))]
+    /// Where in the recording to listen from [default: where its sound starts]
+    #[arg(long, value_name = "SECONDS", value_parser = number(0.0, 10_000.0))]
     start: Option<f64>,
     /// The landmark's name [default: the recording's]
     #[arg(long)]
@@ -53,12 +52,10 @@ pub struct Match {
     /// Also save a take that plays it, with the parameter that follows the envelope
     #[arg(long, value_name = "OUT.take")]
     take: Option<PathBuf>,
-    /// Try settings at random, to compare
+    /// Try settings at random, to see what the search gains
     #[arg(long)]
     random: bool,
-    /// Another searches another way
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+
     #[command(flatten)]
     saving: Saving,
 }
@@ -104,7 +101,8 @@ fn interruption() -> Arc<AtomicBool> {
 }
 
 pub fn run(options: Match) -> Outcome {
-    let Match { audio, playing, search, follow, evaluations, saving, sound, take, .. } = options;
+    let Match { audio, playing, follow, evaluations, saving, sound, take, .. } = options;
+    let Searching { search, seed } = options.searching;
     let outputs = Vec::from_iter(sound.iter().chain(&take).map(PathBuf::as_path));
     let (instrument, weights) =
         (Instrument::open(playing, &outputs, &[&audio])?, saving.weights.checked()?);
@@ -150,8 +148,7 @@ pub fn run(options: Match) -> Outcome {
 
     let is_interrupted = interruption();
     say(format!("matching {recording}; Ctrl-C stops and keeps the best"));
-    let (mut search, mut random) =
-        (Search::new(axes.len(), options.seed), SmallRng::seed_from_u64(options.seed));
+    let (mut search, mut random) = (Search::new(axes.len(), seed), SmallRng::seed_from_u64(seed));
     let (mut best, mut outcome) = (None::<Trial>, Ok(()));
     for count in 1..=evaluations {
         let point = if options.random {

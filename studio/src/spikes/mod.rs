@@ -32,7 +32,7 @@ pub enum Command {
     Show {
         /// A WAV, FLAC, Ogg or MP3 file
         audio: PathBuf,
-        /// Also save the picture, as its name says
+        /// Also save the picture, as a PNG or an SVG
         #[arg(short, long, value_name = "OUT.png|OUT.svg")]
         output: Option<PathBuf>,
         #[command(flatten)]
@@ -40,6 +40,7 @@ pub enum Command {
     },
     /// Print how unlike two sounds are, from 0 to 1
     Distance {
+        /// Two WAV, FLAC, Ogg or MP3 files
         #[arg(required = true, num_args = 2, value_name = "AUDIO", action = clap::ArgAction::Set)]
         audio: Vec<PathBuf>,
         /// Bring both to one level first
@@ -60,7 +61,7 @@ pub enum Command {
 
 #[derive(Args, Clone, Copy)]
 pub struct Coding {
-    /// How much of a sound counts, from where it starts; up to 20
+    /// How many seconds of a sound count, from where it starts; up to 20
     #[arg(long, value_name = "N", default_value_t = Self::USUAL.seconds, value_parser = number(0.01, 20.0))]
     seconds: f64,
     /// The spikes in a code; up to 1024

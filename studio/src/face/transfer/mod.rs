@@ -39,7 +39,6 @@ use repertoire::{Entry, Example, MAX_EXAMPLES, Repertoire};
 use rough::Rough;
 use style::Style;
 
-/// The doc comments are the `--help` text.
 #[derive(Args)]
 pub struct TransferArgs {
     /// The face that has the shapes: a glTF, a VRM, or a folder of OBJs with one named *neutral*

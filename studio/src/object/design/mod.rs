@@ -42,16 +42,16 @@ pub struct DesignArgs {
     /// The model to write at each improvement; MODEL.progress.ron is kept beside it
     #[arg(short, long, value_name = "MODEL.ron")]
     output: PathBuf,
-    /// Stop after so long [default: never in a terminal, and otherwise 60]
+    /// Stop after so many seconds [default: never in a terminal, and otherwise 60]
     #[arg(long, value_name = "N", value_parser = whole_number(0, 1_000_000))]
     seconds: Option<usize>,
     /// Stop after so many analyses, which gives the same result each time
     #[arg(long, value_name = "N", value_parser = whole_number(0, 1_000_000))]
     trials: Option<usize>,
-    /// Begin again from an even material, in place of resuming
+    /// Start afresh from an even material, even if there is progress to go on from
     #[arg(long)]
     restart: bool,
-    /// Print lines, and show no terminal view
+    /// Print status lines in place of the terminal UI
     #[arg(long)]
     headless: bool,
     #[command(flatten)]
