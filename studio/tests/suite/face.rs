@@ -1,21 +1,16 @@
 //! `bunraku-studio face`, from the outside.
 
 use std::fs;
-use std::path::PathBuf;
 use std::time::Instant;
 
 use bunraku_nodes::face::Network;
 
-use super::{Folder, STUDIO};
+use crate::{Folder, STUDIO, corpus};
 
 impl Folder {
     #[track_caller]
     fn face(&self, code: i32, args: &str) -> String {
         self.expect(code, STUDIO, &format!("face {args}"))
-    }
-
-    fn text(&self, name: &str) -> String {
-        String::from_utf8(self.bytes(name)).unwrap()
     }
 }
 
@@ -90,12 +85,11 @@ fn too_many_hours_are_refused_before_any_audio_is_read() {
 #[test]
 #[ignore = "trains four models, and needs the corpus"]
 fn figures_face_ablation() {
-    let (folder, corpus) =
-        (Folder::new(), PathBuf::from(std::env::var_os("BUNRAKU_CORPUS").unwrap()));
+    let folder = Folder::new();
     for name in ["testset.csv", "testset.wav"] {
         folder.write(
             &format!("takes/{name}"),
-            fs::read(corpus.join("face/livelink").join(name)).unwrap(),
+            fs::read(corpus().join("face/livelink").join(name)).unwrap(),
         );
     }
     let table = folder.face(0, "eval takes --train-seconds 15");

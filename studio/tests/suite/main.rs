@@ -1,28 +1,27 @@
 //! `bunraku-studio`, from the outside.
 
-#[cfg(unix)]
-mod calibrate;
-#[path = "../../../tests/suite/space/ears.rs"]
-mod ears;
-mod export;
 mod face;
+mod hrtf;
 mod modal;
 mod object;
+mod sounds;
 mod spikes;
 #[cfg(unix)]
 mod tmux;
-mod train;
+
 mod transfer;
 
 use std::fs;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
-use bunraku_formats::sofa::{self, Sofa};
+use bunraku_nodes::modal::{Model, read_model};
 
 const STUDIO: &str = env!("CARGO_BIN_EXE_bunraku-studio");
-/// Version 1 of the format, which every later release must read.
-const SESSION: &str = include_str!("version-1.ron");
+
+fn corpus() -> PathBuf {
+    std::env::var_os("BUNRAKU_CORPUS").expect("needs the corpus; run `make corpus`").into()
+}
 
 /// A scratch folder to run programs in.
 struct Folder(tempfile::TempDir);
@@ -46,8 +45,18 @@ impl Folder {
         fs::read(self.path(name)).unwrap()
     }
 
-    fn sofa(&self, name: &str) -> Sofa {
-        sofa::read(name.as_ref(), &self.bytes(name)).unwrap()
+    fn text(&self, name: &str) -> String {
+        String::from_utf8(self.bytes(name)).unwrap()
+    }
+
+    fn model(&self) -> Model {
+        read_model("m.ron".as_ref(), &self.bytes("m.ron")).unwrap()
+    }
+
+    /// Copies in a file as version 1 of its format has it, which every later release must read.
+    fn fixture(&self, name: &str) -> &Self {
+        let path = format!("{}/tests/fixtures/version-1/{name}", env!("CARGO_MANIFEST_DIR"));
+        self.write(name, fs::read(path).unwrap())
     }
 
     fn command(&self, program: &str, args: &str) -> Command {
@@ -65,28 +74,6 @@ impl Folder {
         assert_eq!(output.status.code(), Some(code), "{args}: {text}");
         text
     }
-
-    #[track_caller]
-    fn hrtf(&self, args: &str) -> String {
-        self.expect(0, STUDIO, &format!("hrtf {args}"))
-    }
-
-    #[track_caller]
-    fn refuses(&self, args: &str, cause: &str) {
-        let text = self.expect(1, STUDIO, &format!("hrtf {args}"));
-        assert!(text.contains(cause), "{text}");
-    }
-}
-
-/// The differences in dB between two sets, at every bin of every response.
-fn level_errors(a: &Sofa, b: &Sofa) -> Vec<f64> {
-    let levels = |sofa: &Sofa| {
-        let responses = sofa.measurements.iter().flat_map(|it| &it.responses);
-        Vec::from_iter(
-            responses.flat_map(|it| ears::levels_db(it, sofa.rate_hz, sofa.rate_hz as usize / 300)),
-        )
-    };
-    ears::differences(&levels(a), &levels(b))
 }
 
 #[test]

@@ -1,59 +1,20 @@
 //! `modal fit`.
 
-use std::f64::consts::TAU;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use bunraku_formats::wav::WavWriter;
-use bunraku_formats::{Problems, Source, ron};
+use bunraku_nodes::modal::{Mode, Model};
 use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
-use rand_distr::StandardNormal;
 
-use crate::{Folder, STUDIO};
-
-/// Frequency, T60 and gain.
-pub type Mode = [f64; 3];
-
-/// A strike at 0.2 s, with a phase for each mode as a real one has, over white noise.
-pub fn strike(
-    modes: &[Mode],
-    rate_hz: u32,
-    seconds: f64,
-    noise: f64,
-    random: &mut SmallRng,
-) -> Vec<f32> {
-    let phases = Vec::from_iter(modes.iter().map(|_| TAU * random.random::<f64>()));
-    let sample = |at: usize| {
-        let t = at as f64 / f64::from(rate_hz) - 0.2;
-        let ring = modes.iter().zip(&phases).map(|([hz, t60, gain], phase)| {
-            gain * 1000f64.powf(-t / t60) * (TAU * hz * t + phase).sin()
-        });
-        (if t < 0.0 { 0.0 } else { ring.sum() } + noise * random.sample::<f64, _>(StandardNormal))
-            as f32
-    };
-    (0..(seconds * f64::from(rate_hz)) as usize).map(sample).collect()
-}
-
-pub fn wav(samples: &[f32], rate_hz: u32) -> Vec<u8> {
-    let mut writer = WavWriter::new(std::io::Cursor::new(Vec::new()), rate_hz, 1).unwrap();
-    writer.write(samples).unwrap();
-    writer.finish().unwrap().into_inner()
-}
+use crate::sounds::{energy, strike, struck, wav};
+use crate::{Folder, STUDIO, corpus};
 
 /// The root, and each mode's frequency, T60 and gains.
 fn model(folder: &Folder) -> (f64, Vec<Vec<f64>>) {
-    let source = Source::read(&folder.path("m.ron"), 1 << 20).unwrap();
-    let problems = &mut Problems::new(&source);
-    let root = ron::parse(problems).unwrap();
-    let [_, root_hz, modes] = root.fields("", ["version", "root_hz", "modes"], problems).unwrap();
-    let number =
-        |it: &ron::Value| if let ron::Data::Number(it) = it.data { it } else { panic!("{it:?}") };
-    let modes = modes.unwrap().list("", problems).unwrap().iter().map(|mode| {
-        let [hz, t60, gains] =
-            mode.fields("", ["hz", "t60", "gains"], problems).unwrap().map(Option::unwrap);
-        [hz, t60].into_iter().chain(gains.list("", problems).unwrap()).map(number).collect()
-    });
-    (number(root_hz.unwrap()), modes.collect())
+    let Model { root_hz, modes, .. } = folder.model();
+    let numbers =
+        |Mode { hz, t60, gains }| [hz, t60].into_iter().chain(gains).map(f64::from).collect();
+    (root_hz.into(), modes.into_iter().map(numbers).collect())
 }
 
 fn cents(hz: f64, reference_hz: f64) -> f64 {
@@ -137,13 +98,10 @@ fn several_recordings_become_strike_points_and_the_model_plays() {
     for (mode, point) in (0..3).flat_map(|mode| [(mode, 0), (mode, 1)]) {
         assert!((found[mode][2 + point].abs() - gains[point][mode]).abs() < 0.005, "{found:?}");
     }
-    let picture = String::from_utf8(folder.bytes("m.svg")).unwrap();
+    let picture = folder.text("m.svg");
     assert!(picture.matches("<polyline").count() == 4 && picture.contains("rim&amp;&lt;1&gt;.wav"));
 
-    let patch =
-        format!("Patch(version: 1, nodes: {{ it: Modal(model: {:?}) }})", folder.path("m.ron"));
-    let registry = bunraku_engine::node::Registry::new(bunraku_nodes::FAMILIES);
-    bunraku_engine::offline::Offline::from_text(&registry, &patch, 48_000);
+    assert!(energy(&struck(&format!("model: {:?}", folder.path("m.ron")))) > 1.0);
 }
 
 #[test]
@@ -178,13 +136,9 @@ fn a_recording_with_no_strike_is_refused_with_the_reason() {
     );
 }
 
-pub fn corpus() -> PathBuf {
-    std::env::var_os("BUNRAKU_CORPUS").expect("needs the corpus; run `make corpus`").into()
-}
-
 /// The spectrogram error.
 fn fit(folder: &Folder, recording: &Path, modes: usize) -> f64 {
-    std::fs::write(folder.path("a"), std::fs::read(recording).unwrap()).unwrap();
+    folder.write("a", std::fs::read(recording).unwrap());
     let said = folder.expect(0, STUDIO, &format!("modal fit a -o m.ron --modes {modes}"));
     said.split("error ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap()
 }

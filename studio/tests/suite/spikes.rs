@@ -7,8 +7,8 @@ use std::process::Stdio;
 
 use bunraku_nodes::landscape::{Landmark, Landmarks};
 
-use crate::modal::{corpus, wav};
-use crate::{Folder, STUDIO};
+use crate::sounds::wav;
+use crate::{Folder, STUDIO, corpus};
 
 const QUICK: &str = "--seconds 0.15 --spikes 24";
 
@@ -62,7 +62,7 @@ fn a_code_is_drawn_in_the_terminal_and_in_both_kinds_of_file() {
     let marked = Vec::from_iter(said.lines().filter(|it| it.contains('●')));
     assert!(marked.len() == 1 && marked[0].starts_with(" 1k Hz┤"), "{said}");
     assert!((38..44).contains(&marked[0].chars().count()), "{said}");
-    assert_eq!(String::from_utf8(folder.bytes("a.SVG")).unwrap().matches("<circle").count(), 40);
+    assert_eq!(folder.text("a.SVG").matches("<circle").count(), 40);
     folder.spikes("show a.wav --spikes 40 -o a.png");
     let probed =
         folder.expect(0, "ffprobe", "-v error -show_entries stream=codec_name,width -of csv a.png");
@@ -83,7 +83,7 @@ fn a_match_finds_any_nodes_settings_and_adds_them_to_the_landscapes_file() {
         ["tone.hz", "tone.gain", "other.hz"].map(|it| found.value_of(it).unwrap());
     assert!((hz / 733.0 - 1.0).abs() < 0.05 && (gain - 0.2).abs() < 0.05, "{hz} {gain}");
     assert_eq!((&found.name[..], other, found.spikes.len()), ("a", 7.0, 24));
-    let text = String::from_utf8(folder.bytes("l.ron")).unwrap();
+    let text = folder.text("l.ron");
     assert!(text.starts_with("\u{feff}// 私の\r\n") && text.contains("/* low */\r\n"), "{text}");
 }
 
@@ -97,10 +97,7 @@ fn a_match_follows_the_recordings_envelope() {
         last_number(&folder.spikes(&format!("match a.wav p.ron {args} {QUICK}")))
     });
     assert!(level < 0.5 * none && gain < 0.6 * none, "{none} {level} {gain}");
-    assert!(
-        String::from_utf8(folder.bytes("tone.gain.txt")).unwrap().matches("/tone/gain").count()
-            > 10
-    );
+    assert!(folder.text("tone.gain.txt").matches("/tone/gain").count() > 10);
     assert!(
         (last_number(&folder.spikes(&format!("distance a.wav level.wav {QUICK}"))) - level).abs()
             < 0.01
@@ -167,7 +164,7 @@ fn a_varied_set_spans_its_range_and_is_laid_out_in_order() {
     };
     assert!(2.0 * apart(0, 2).max(apart(1, 3)) < apart(0, 1).min(apart(2, 3)));
     assert!(list.iter().all(|it| (it.spikes[0].hz / hz(it) - 1.0).abs() < 0.03));
-    assert!(String::from_utf8(folder.bytes("l.ron")).unwrap().contains("// 2400\n"));
+    assert!(folder.text("l.ron").contains("// 2400\n"));
 }
 
 #[test]

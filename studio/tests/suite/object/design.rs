@@ -3,10 +3,10 @@
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
+use super::number_after;
 use super::shapes::{block, obj};
-use super::{energy, number_after, struck};
-use crate::Folder;
-use crate::modal::{corpus, strike, wav};
+use crate::sounds::{energy, strike, struck, wav};
+use crate::{Folder, corpus};
 
 const DESIGN: &str = r#"Design(
     version: 1,

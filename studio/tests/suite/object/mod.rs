@@ -5,20 +5,13 @@ mod meshes;
 mod modes;
 mod shapes;
 
-use bunraku_engine::node::Registry;
-use bunraku_engine::offline::Offline;
-use bunraku_nodes::modal::{Model, read_model};
-
+use crate::sounds::struck;
 use crate::{Folder, STUDIO};
 
 impl Folder {
     #[track_caller]
     fn object(&self, code: i32, args: &str) -> String {
         self.expect(code, STUDIO, &format!("object {args}"))
-    }
-
-    fn model(&self) -> Model {
-        read_model("m.ron".as_ref(), &self.bytes("m.ron")).unwrap()
     }
 
     /// The frequencies that `object modes` finds in steel.
@@ -31,16 +24,6 @@ impl Folder {
     fn played(&self, params: &str) -> Vec<f32> {
         struck(&format!("model: {:?}, {params}", self.path("m.ron")))
     }
-}
-
-/// A second of a `Modal` with these parameters, after one trigger.
-fn struck(params: &str) -> Vec<f32> {
-    let patch = format!(
-        r#"Patch(version: 1, wires: ["hit -> it -> out"], nodes: {{
-            hit: Sequencer(beats: 64, steps: "x:1"), it: Modal({params}), out: Output() }})"#
-    );
-    let mut engine = Offline::from_text(&Registry::new(bunraku_nodes::FAMILIES), &patch, 48_000);
-    engine.render(48_000).iter().map(|it| it[0]).collect()
 }
 
 /// The number that follows `label`.
@@ -61,8 +44,4 @@ fn assert_near(what: &str, found: &[f64], wanted: &[f64], share: f64) {
         errors.len() == wanted.len() && errors.iter().all(|it| it.abs() < share),
         "{what}: {found:?} for {wanted:?}"
     );
-}
-
-fn energy(samples: &[f32]) -> f64 {
-    samples.iter().map(|it| f64::from(it * it)).sum()
 }

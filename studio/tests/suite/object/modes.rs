@@ -4,8 +4,7 @@ use std::f64::consts::TAU;
 
 use super::shapes::{askew, ball, block, lathe, obj};
 use super::{assert_near, number_after};
-use crate::Folder;
-use crate::modal::corpus;
+use crate::{Folder, corpus};
 
 /// Of steel.
 const POISSON: f64 = 0.3;

@@ -54,7 +54,7 @@ impl Folder {
     }
 
     fn coordinates(&self, name: &str) -> Vec<f32> {
-        let text = String::from_utf8(self.bytes(name)).unwrap();
+        let text = self.text(name);
         let numbers =
             text.lines().filter_map(|it| it.strip_prefix("v ")).flat_map(|it| it.split(' '));
         numbers.map(|it| it.parse().unwrap()).collect()
@@ -100,7 +100,7 @@ fn examples_paired_in_a_markers_file_teach_the_style() {
 
     assert_eq!(folder.bytes("out/My_Neutral.OBJ"), folder.bytes("hero/My_Neutral.OBJ"));
     assert!(folder.path("out/にっこり.obj").exists() && !folder.path("out/kiss.obj").exists());
-    let jaw = String::from_utf8(folder.bytes("out/jawOpen.obj")).unwrap();
+    let jaw = folder.text("out/jawOpen.obj");
     assert!(jaw.contains("vt 0.5 0.5\nusemtl skin\nf 1/1 2/1 3/1 4/1\n"));
     for picture in ["out.fit.png", "out.shapes.png"] {
         let ink =

@@ -1,10 +1,11 @@
 //! A session in a real terminal.
 
+use super::SESSION;
+use crate::Folder;
 use crate::tmux::Tmux;
-use crate::{Folder, SESSION};
 
 fn scores(folder: &Folder, name: &str) -> String {
-    let text = String::from_utf8(folder.bytes(name)).unwrap();
+    let text = folder.text(name);
     text.split("score: ").skip(1).map(|rest| &rest[..1]).collect()
 }
 

@@ -1,10 +1,13 @@
+//! `hrtf train`.
+
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
 use bunraku_formats::sofa::{Credits, Measurement, Sofa, write};
 
-use crate::ears::{deviation, spiral};
-use crate::{Folder, STUDIO, level_errors};
+use super::ears::{deviation, spiral};
+use super::level_errors;
+use crate::{Folder, STUDIO};
 
 /// A head whose ears each add one echo, which cuts a notch. `size` moves the notch and widens the head.
 fn head(size: f64, directions: u32, rate_hz: f64) -> Sofa {

@@ -1,19 +1,22 @@
+//! `hrtf export`, and the files that it reads.
+
 use bunraku_formats::sofa::{self, direction};
 
-use crate::ears::{ear_delay, root_mean_square};
-use crate::{Folder, SESSION, level_errors};
+use super::ears::{ear_delay, root_mean_square};
+use super::{SESSION, level_errors};
+use crate::Folder;
 
 #[test]
 fn binaurals_built_in_set_is_the_shipped_generators_average() {
     let folder = Folder::new();
     folder.hrtf("export --delay-apart -o average.sofa");
-    let built_in = include_bytes!("../../../nodes/src/space/average.sofa");
+    let built_in = include_bytes!("../../../../nodes/src/space/average.sofa");
     let (made, built_in) =
         (folder.sofa("average.sofa"), sofa::read("it".as_ref(), built_in).unwrap());
     assert!(root_mean_square(&level_errors(&made, &built_in)) < 0.01, "run `make hrtf`");
     let mut pairs = made.measurements.iter().zip(&built_in.measurements);
     assert!(pairs.all(|(a, b)| (a.delay_samples[0] - b.delay_samples[0]).abs() < 0.01));
-    assert!(include_bytes!("../../src/hrtf/model/cipic.safetensors").len() < 4_000_000);
+    assert!(include_bytes!("../../../src/hrtf/model/cipic.safetensors").len() < 4_000_000);
 }
 
 #[test]
@@ -72,6 +75,14 @@ fn check_sofalizer(domain: &str) {
 }
 
 #[test]
+fn a_calibration_of_version_1_opens_whole() {
+    let said = Folder::new()
+        .fixture("calibration.ron")
+        .hrtf("export calibration.ron --delay-apart -o a.sofa");
+    assert!(said.contains("with 6 answers; 1250 directions"), "{said}");
+}
+
+#[test]
 fn a_session_is_read_as_any_editor_saves_it() {
     let folder = Folder::new();
     let edited =
@@ -119,7 +130,7 @@ fn a_faulty_session_is_refused_with_its_place_and_left_as_it_is() {
 
 #[test]
 fn a_faulty_generator_is_refused_with_its_cause() {
-    let good = include_bytes!("../../src/hrtf/model/cipic.safetensors");
+    let good = include_bytes!("../../../src/hrtf/model/cipic.safetensors");
     let with = |old: &str, new: &str| {
         let at = good.windows(old.len()).position(|it| it == old.as_bytes()).unwrap();
         [&good[..at], new.as_bytes(), &good[at + old.len()..]].concat()
