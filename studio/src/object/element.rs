@@ -25,7 +25,7 @@ impl Order {
         all.filter(|node| node.iter().filter(|&&it| it == 1).count() <= middles).collect()
     }
 
-    /// Deep in a solid, where a cell shares its nodes most, it has a corner and three edges to itself.
+    /// Deep in a solid, a cell has only one corner and three edges to itself.
     pub fn least_unknowns_per_cell(self) -> usize {
         match self {
             Self::Quadratic => 12,

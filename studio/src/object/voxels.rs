@@ -69,7 +69,9 @@ impl Voxels {
         let edges_m = sides.component_div(&counts);
         let in_cells = |it: Point| (it - low_m).component_div(&edges_m);
         let triangles = Vec::from_iter(surface.triangles.iter().map(|it| it.map(in_cells)));
-        check(volume(&triangles).abs().max(triangles.iter().map(area).sum::<f64>() / 4.0) as usize)?;
+        // A slanting wall has under four faces of area in each cell.
+        let skin = triangles.iter().map(area).sum::<f64>();
+        check(volume(&triangles).abs().max(skin / 4.0) as usize)?;
 
         let counts = [0, 1, 2].map(|axis| counts[axis] as usize);
         let mut cells = BTreeMap::new();

@@ -96,13 +96,8 @@ impl Extras {
             &Vec::from_iter(written.iter().chain([&fit, &sheet]).map(PathBuf::as_path)),
             &Vec::from_iter(inputs.map(PathBuf::as_path)),
         )?;
-        // The output may be a folder that is yet to be made, so the pictures beside it stand for it.
-        output::check(&[&fit, &sheet], &[]).map_err(|problem| {
-            match fit.exists() || sheet.exists() {
-                true => problem,
-                false => Problem::in_file(output, problem.cause),
-            }
-        })?;
+        // They stand for the output too, which may be a folder that is yet to be made.
+        output::check(&[&fit, &sheet], &[])?;
         Ok(Self { fit, sheet, markers })
     }
 }

@@ -121,49 +121,20 @@ impl Plan {
         });
         let mesh = required(mesh, "mesh", root, problems)
             .and_then(|it| existing(path, it, "mesh", problems));
-        let listed = required(sounds, "sounds", root, problems)?;
-        let items = listed.list("sounds", problems)?;
-        if !(1..=MAX_SOUNDS).contains(&items.len()) {
-            problems.add(
-                listed.at(),
-                format!("sounds must list 1 to {MAX_SOUNDS}, not {}", items.len()),
-            );
-            return None;
-        }
-        let (mut sounds, mut places) = (Vec::new(), Vec::new());
-        for item in items {
-            let Some([name, at]) = item.fields("a sound", ["file", "at"], problems) else {
-                continue;
-            };
-            let Some(file) = required(name, "file", item, problems)
-                .and_then(|it| existing(path, it, "file", problems))
-            else {
-                continue;
-            };
-            if !sounds.contains(&file) {
-                sounds.push(file.clone());
-            }
-            let sound = sounds.iter().position(|it| *it == file)?;
-            places.extend(at.and_then(|at| Some((sound, point(at, problems)?, at.at()))));
-        }
+        let (sounds, places) = listed(path, required(sounds, "sounds", root, problems)?, problems)?;
         let (mesh, material) =
             (mesh.filter(|_| problems.is_empty())?, material.unwrap_or(Material::STEEL));
 
         let shaped = shape(&mesh, shaping, resolution, &material);
         let (surface, solid) = shaped.map_err(|problem| problems.extend(vec![problem])).ok()?;
         let metres_per_unit = surface.metres_per_unit;
-        let bounds = solid.bounds();
-        let placements = places.into_iter().map(|(sound, place, at)| {
-            let spot = solid.spot_nearest(&(place * metres_per_unit));
-            if (solid.spots[spot].place_m - place * metres_per_unit).norm() > FARTHEST_SHARE * bounds.sides().max() {
-                let [from, to] = [bounds.low, bounds.high].map(|it| written(&(it / metres_per_unit)));
-                problems.add(at, format!("this point is not near the surface, which lies between {from} and {to} in the mesh's own units"));
-            }
-            Placement { sound, spot }
-        });
-        let (placements, description) =
-            (placements.collect(), describe(&surface, &solid, &material));
-        let description = description.iter().map(|it| in_fields(it)).collect();
+        let placement = |Place { sound, point, at }| {
+            let spot = spot_at(&solid, point, metres_per_unit);
+            Some(Placement { sound, spot: spot.map_err(|cause| problems.add(at, cause)).ok()? })
+        };
+        let placements = places.into_iter().filter_map(placement).collect();
+        let description =
+            describe(&surface, &solid, &material).iter().map(|it| in_fields(it)).collect();
         Some(Self {
             path: path.into(),
             mesh,
@@ -191,6 +162,54 @@ impl Plan {
     pub fn place_of(&self, spot: usize) -> String {
         written(&(self.solid.spots[spot].place_m / self.metres_per_unit))
     }
+}
+
+/// A sound's `at` in the mesh's own units, and the byte where it is written.
+struct Place {
+    sound: usize,
+    point: Point,
+    at: usize,
+}
+
+/// Each file once, and the places that they are given.
+fn listed(
+    design: &Path,
+    list: &Value,
+    problems: &mut Problems,
+) -> Option<(Vec<PathBuf>, Vec<Place>)> {
+    let items = list.list("sounds", problems)?;
+    if !(1..=MAX_SOUNDS).contains(&items.len()) {
+        problems.add(list.at(), format!("sounds must list 1 to {MAX_SOUNDS}, not {}", items.len()));
+        return None;
+    }
+    let (mut sounds, mut places) = (Vec::new(), Vec::new());
+    for item in items {
+        let Some([name, at]) = item.fields("a sound", ["file", "at"], problems) else { continue };
+        let name = required(name, "file", item, problems);
+        let Some(file) = name.and_then(|it| existing(design, it, "file", problems)) else {
+            continue;
+        };
+        let sound = sounds.iter().position(|it| *it == file).unwrap_or(sounds.len());
+        if sound == sounds.len() {
+            sounds.push(file);
+        }
+        places.extend(
+            at.and_then(|at| Some(Place { sound, point: point(at, problems)?, at: at.at() })),
+        );
+    }
+    Some((sounds, places))
+}
+
+fn spot_at(solid: &Solid, point: Point, metres_per_unit: f64) -> Result<usize, String> {
+    let (place_m, bounds) = (point * metres_per_unit, solid.bounds());
+    let spot = solid.spot_nearest(&place_m);
+    if (solid.spots[spot].place_m - place_m).norm() <= FARTHEST_SHARE * bounds.sides().max() {
+        return Ok(spot);
+    }
+    let [from, to] = [bounds.low, bounds.high].map(|it| written(&(it / metres_per_unit)));
+    Err(format!(
+        "this point is not near the surface, which lies between {from} and {to} in the mesh's own units"
+    ))
 }
 
 fn written(point: &Point) -> String {
