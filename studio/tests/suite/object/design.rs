@@ -103,6 +103,25 @@ fn a_design_takes_after_its_recordings_and_resumes() {
 }
 
 #[test]
+fn a_design_and_its_progress_of_version_1_open_whole() {
+    let folder = paddle();
+    folder.fixture("design.ron").fixture("wedge.obj").fixture("m.progress.ron");
+    let said = folder.object(0, "design design.ron -o m.ron --trials 0");
+    assert!(said.contains("3.4375 kg") && folder.model().points.len() == 10, "{said}");
+    // Only the progress has a place for the wood.
+    assert!(said.contains("wood.wav at [") && said.contains("after 12 trials"), "{said}");
+    assert!((number_after(&folder.text("m.progress.ron"), "levels: [") - 2.20948).abs() < 1e-3);
+
+    folder
+        .write("m.progress.ron", folder.text("m.progress.ron").replace("version: 1", "version: 2"));
+    let said = folder.object(1, "design design.ron -o m.ron");
+    assert!(
+        said.contains("version 2 needs a newer Bunraku") && said.contains("--restart"),
+        "{said}"
+    );
+}
+
+#[test]
 fn the_built_in_handbell_rings_at_its_lip_and_knocks_at_its_handle() {
     let [lip, handle] = ["x: 0.9, y: -1, z: 0.35", "x: 0.1, y: 0.83, z: -0.2"]
         .map(|at| tail_db(&struck(&format!(r#"model: "handbell", aim: Surface, {at}"#))));

@@ -111,6 +111,19 @@ fn examples_paired_in_a_markers_file_teach_the_style() {
 }
 
 #[test]
+fn markers_of_version_1_open_whole() {
+    let (folder, plain, hero) = (Folder::new(), Figure::new(0, 15), Figure::new(1, 13));
+    folder.write_face("plain", &plain.mesh, &[plain.shapes(), plain.examples()].concat());
+    folder.write_face("hero", &hero.mesh, &hero.examples());
+    let text = folder.fixture("markers.ron").expect(
+        0,
+        STUDIO,
+        &format!("{FACES} --markers markers.ron -o out"),
+    );
+    assert!(text.contains("5 markers\nexamples (3): happy, surprised, kiss\n"), "{text}");
+}
+
+#[test]
 fn markers_are_suggested_from_shared_shapes_and_can_be_given_back() {
     let (folder, hero) = studio(|hero| {
         let mut own =
