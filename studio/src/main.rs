@@ -6,6 +6,8 @@ mod face;
 mod geometry;
 mod hrtf;
 mod modal;
+#[cfg(test)]
+mod mutation;
 mod object;
 mod options;
 mod output;

@@ -72,3 +72,17 @@ impl Material {
         0.5 * (self.alpha_per_s + self.beta_s * radians_per_s.powi(2))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_damage_to_its_numbers_gives_a_material_that_cannot_ring() {
+        crate::mutation::of_text("200,0.3,7850,2,3e-8", 500, |text| {
+            let check =
+                |it: &Material| assert!(it.speed_m_s().is_normal() && it.decay_per_s(1e6) >= 0.0);
+            Material::parse(text).inspect(check).is_ok()
+        });
+    }
+}

@@ -5,10 +5,12 @@ mod ears;
 mod figures;
 mod listener;
 
-use super::model::{Blend, Dataset};
+use super::model::{Blend, Dataset, Generator};
 use super::search::{Answer, Axes, Search};
+use super::session::Session;
 use super::spectra::{CUES, Cues, Direction};
 use crate::console::Outcome;
+use crate::mutation;
 use listener::Listener;
 
 /// The subjects' own cues, added up with no network.
@@ -54,8 +56,8 @@ fn sit(
     answers
 }
 
-/// Twelve subjects who differ in the depth of six ripples, and a thirteenth.
-fn toy_subjects() -> (Dataset, Vec<Cues>) {
+/// Subjects who differ in the depth of six ripples, and one more.
+fn toy_subjects(count: usize) -> (Dataset, Vec<Cues>) {
     let directions = Vec::from_iter(ears::spiral(60).into_iter().map(Direction::from));
     let subject = |number: usize| {
         let cue = |direction: &Direction, at: usize| {
@@ -71,7 +73,7 @@ fn toy_subjects() -> (Dataset, Vec<Cues>) {
             directions.iter().map(|direction| std::array::from_fn(|at| cue(direction, at))),
         )
     };
-    let (cues, stranger) = ((0..12).map(subject).collect(), subject(12));
+    let (cues, stranger) = ((0..count).map(subject).collect(), subject(count));
     (Dataset { directions, cues, fingerprint: String::new(), files: Vec::new() }, stranger)
 }
 
@@ -84,7 +86,7 @@ fn toy_distance(data: &Dataset, method: Method, listener: Listener, target: &[Cu
 
 #[test]
 fn the_search_finds_a_stranger_and_does_so_sooner_for_its_guide() {
-    let (data, stranger) = toy_subjects();
+    let (data, stranger) = toy_subjects(12);
     let average = data.cues(&data.average(), &Vec::from_iter(0..60)).unwrap();
     let before = listener::distance_db(&average, &stranger);
     let [guided, unguided] = [GUIDED, UNGUIDED].map(|method| {
@@ -96,7 +98,7 @@ fn the_search_finds_a_stranger_and_does_so_sooner_for_its_guide() {
 
 #[test]
 fn a_listener_who_only_guesses_ends_near_the_average() {
-    let (data, stranger) = toy_subjects();
+    let (data, stranger) = toy_subjects(12);
     let average = data.cues(&data.average(), &Vec::from_iter(0..60)).unwrap();
     let drift = |seed| {
         let guesser = Listener { slips: 1.0, ..Listener::usual(&stranger, seed) };
@@ -109,7 +111,7 @@ fn a_listener_who_only_guesses_ends_near_the_average() {
 
 #[test]
 fn a_listener_who_always_presses_one_key_is_never_led_out_of_range() {
-    let axes = Axes::of(&toy_subjects().0).unwrap();
+    let axes = Axes::of(&toy_subjects(12).0).unwrap();
     for score in [1, 3] {
         let mut answers = Vec::new();
         for _ in 0..200 {
@@ -121,4 +123,17 @@ fn a_listener_who_always_presses_one_key_is_never_led_out_of_range() {
             answers.push(Answer { pair, score });
         }
     }
+}
+
+#[test]
+fn no_damage_to_a_session_makes_its_reader_or_the_search_panic() {
+    let (folder, generator) = (tempfile::tempdir().unwrap(), Generator::read(None).unwrap());
+    // The generator's own axes are slow to find, and any for as many subjects will do.
+    let axes = Axes::of(&toy_subjects(generator.subjects()).0).unwrap();
+    mutation::of_fixture("calibration.ron", folder.path(), 400, |path| {
+        let Session { answers, seed, .. } = Session::read(path, &generator)?;
+        let pair = Search::new(&axes, &answers).next_pair(seed);
+        assert!(pair.weights.concat().iter().all(|it| it.is_finite()));
+        Ok(())
+    });
 }

@@ -88,3 +88,41 @@ impl Stored<'_> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mutation;
+
+    const FORMAT: Format = Format { name: "example", version: 1 };
+
+    fn sample(format: &Format) -> Vec<u8> {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, ones) =
+            (folder.path().join("it"), Tensor::ones((2, 3), DType::F16, &Device::Cpu));
+        format.write(&path, json!({ "rows": 2 }), &[("ones".into(), ones.unwrap())]).unwrap();
+        std::fs::read(path).unwrap()
+    }
+
+    fn read(bytes: &[u8]) -> Result<Tensor, String> {
+        let stored = FORMAT.open(bytes)?;
+        stored.tensor("ones", &[stored.count("rows", 1, 9)?, 3])
+    }
+
+    #[test]
+    fn a_later_version_is_refused() {
+        assert_eq!(values(&read(&sample(&FORMAT)).unwrap()).unwrap(), [1.0; 6]);
+        let later = sample(&Format { version: 2, ..FORMAT });
+        assert!(read(&later).unwrap_err().starts_with("version 2 needs a newer Bunraku"));
+    }
+
+    #[test]
+    fn no_damage_to_the_header_makes_the_reader_panic() {
+        let bytes = sample(&FORMAT);
+        let (length, rest) = bytes.split_first_chunk().unwrap();
+        let (header, data) = rest.split_at(u64::from_le_bytes(*length) as usize);
+        mutation::of_text(str::from_utf8(header).unwrap(), 2000, |header| {
+            read(&[&(header.len() as u64).to_le_bytes(), header.as_bytes(), data].concat()).is_ok()
+        });
+    }
+}

@@ -3,6 +3,7 @@
 #[path = "../../../../tests/suite/transfer/cast.rs"]
 mod cast;
 mod corpus;
+mod files;
 mod method;
 mod stylised;
 #[cfg(unix)]

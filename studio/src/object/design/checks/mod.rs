@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod bench;
+mod files;
 #[cfg(unix)]
 mod paper;
 
