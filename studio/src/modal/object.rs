@@ -5,7 +5,7 @@ use bunraku_nodes::modal::{Mode, Model, NEPERS_IN_T60, heard_db};
 use rustfft::num_complex::Complex64;
 
 use super::partial::Partial;
-use super::pursuit::Pursuit;
+use super::pursuit::{Pursuit, SKIPPED};
 use super::strike::{Strike, no_strike};
 use crate::signal::energy;
 
@@ -13,12 +13,20 @@ use crate::signal::energy;
 const SAME_MODE_SHARE: f64 = 0.002;
 /// Of a strike's energy, in modes that last 14 cycles or more.
 const LEAST_RUNG_SHARE: f64 = 0.02;
+const CLICK_TAIL_SHARE: f64 = 1e-4;
+const NOTHING_RINGS: &str = "nothing in it rings";
 /// The root is the lowest mode that rings, and is heard within this much of the strongest; or
 /// within twice as much, if it is the one left singing after half a second, as on a vibraphone.
 const ROOT_WITHIN_DB: f32 = 20.0;
 
 /// The model, and for each strike the partials of its own that went into it.
 pub fn fit(strikes: &[Strike], count: usize) -> Result<(Model, Vec<Vec<Partial>>), Problem> {
+    // After a bare click there is only rounding, which a pursuit would take many seconds over.
+    let is_click =
+        |it: &&Strike| energy(&it.samples[SKIPPED..]) < CLICK_TAIL_SHARE * energy(&it.samples);
+    if let Some(click) = strikes.iter().find(is_click) {
+        return Err(no_strike(&click.path, NOTHING_RINGS));
+    }
     let pursuits =
         Vec::from_iter(strikes.iter().map(|it| Pursuit::of(&it.samples, (2 * count).max(40))));
     let mut found = Vec::new();
@@ -27,7 +35,7 @@ pub fn fit(strikes: &[Strike], count: usize) -> Result<(Model, Vec<Vec<Partial>>
         let ringing = pursuit.partials.iter().filter(|it| it.hz > 2.0 * it.decay_per_s);
         let rung: f64 = ringing.map(|it| it.energy(strike.samples.len())).sum();
         if rung < LEAST_RUNG_SHARE * whole || left > 0.8 * whole {
-            return Err(no_strike(&strike.path, "nothing in it rings"));
+            return Err(no_strike(&strike.path, NOTHING_RINGS));
         }
         found.extend(
             pursuit.partials.iter().map(|it| (it.energy(strike.samples.len()) / whole, point, *it)),

@@ -23,7 +23,7 @@ const NEIGHBOURLY: f64 = 0.2;
 /// A larger crowd is noise, or a mode that does not decay evenly.
 const MOST_TOGETHER: usize = 3;
 /// The onset is known only to a few samples, and the error would be taken for a click.
-const SKIPPED: usize = 16;
+pub const SKIPPED: usize = 16;
 
 pub struct Pursuit {
     pub partials: Vec<Partial>,
