@@ -3,8 +3,10 @@
 use std::fs;
 use std::time::Instant;
 
+use bunraku_formats::audio::read_loudest;
 use bunraku_nodes::face::Network;
 
+use crate::sounds::wav;
 use crate::{Folder, STUDIO, corpus};
 
 impl Folder {
@@ -41,12 +43,13 @@ fn takes_as_the_app_leaves_them_train_a_model_that_beats_the_mean_face() {
     );
     folder.write("takes/歌 1/Slate_1_iPhone_raw.csv", "x").write("takes/歌 1/frame_log.csv", "x");
     assert!(folder.face(1, "train takes -o me.onnx").contains("holds no take"));
-    folder.write("takes/歌 1/voice.wav", folder.bytes("made/performer-3-song-1.wav"));
+    let voice = read_loudest(&folder.path("made/performer-3-song-1.wav"), 24_000).unwrap();
+    folder.write("takes/歌 1/voice.wav", wav(&voice[..16 * 24_000], 24_000));
     folder.write("takes/歌 1/tune.mid", folder.bytes("made/performer-3-song-1.mid"));
 
     let told = folder.face(0, "train takes -o me.onnx --audio-offset -4 --epochs 2");
     assert!(
-        told.contains("285 frames in 10.0 s; 60.0 s of audio, 10.0 s in common; with MIDI")
+        told.contains("285 frames in 10.0 s; 16.0 s of audio, 10.0 s in common; with MIDI")
             && told.contains("epoch   2"),
         "{told}"
     );

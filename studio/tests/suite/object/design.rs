@@ -33,7 +33,7 @@ fn paddle() -> Folder {
             .concat()),
     );
     for (name, modes) in [("metal.wav", metal), ("wood.wav", wood)] {
-        folder.write(name, wav(&strike(&modes, 48_000, 0.8, 1e-4, random), 48_000));
+        folder.write(name, wav(&strike(&modes, 48_000, 0.8, 1e-3, random), 48_000));
     }
     folder.write("d.ron", DESIGN);
     folder
