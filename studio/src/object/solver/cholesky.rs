@@ -18,7 +18,7 @@ use faer::{Accum, MatMut, MatRef, Par, Side};
 
 use super::Shapes;
 
-pub const MAX_FACTOR_BYTES: usize = 2 << 30;
+const MAX_FACTOR_BYTES: usize = 2 << 30;
 
 /// Nested dissection: puts the nodes on either side of a plane first, and those in it last. Places
 /// are in half cells, so no element reaches across an even one.
@@ -59,8 +59,9 @@ fn supernodes(symbolic: &SymbolicCholesky<usize>) -> &SymbolicSupernodalCholesky
 }
 
 impl Cholesky {
-    /// For the lower triangle's pattern, by columns. `None` if the factor would be too large.
-    pub fn new(starts: Vec<usize>, rows: Vec<usize>) -> Option<Self> {
+    /// For the lower triangle's pattern, by columns. It fails if the factor is too large.
+    pub fn new(starts: Vec<usize>, rows: Vec<usize>) -> Result<Self, String> {
+        const NO_ROOM: &str = "it needs more memory than this computer gives";
         let size = starts.len() - 1;
         let pattern = SymbolicSparseColMat::new_checked(size, size, starts, None, rows);
         let params = CholeskySymbolicParams {
@@ -68,17 +69,21 @@ impl Cholesky {
             ..Default::default()
         };
         // With no ordering of its own, faer reads the upper triangle whichever side is named.
-        let upper = pattern.as_ref().transpose().to_col_major().ok()?;
+        let upper = pattern.as_ref().transpose().to_col_major().or(Err(NO_ROOM))?;
         let symbolic = factorize_symbolic_cholesky(
             upper.as_ref(),
             Side::Upper,
             SymmetricOrdering::Identity,
             params,
         )
-        .ok()?;
-        let length =
-            Some(symbolic.len_val()).filter(|it| it * size_of::<f64>() <= MAX_FACTOR_BYTES)?;
-        Some(Self { pattern, symbolic, values: vec![0.0; length] })
+        .or(Err(NO_ROOM))?;
+        let (length, mut values) = (symbolic.len_val(), Vec::new());
+        if length * size_of::<f64>() > MAX_FACTOR_BYTES {
+            return Err(format!("its factor passes the limit of {} GiB", MAX_FACTOR_BYTES >> 30));
+        }
+        values.try_reserve_exact(length).or(Err(NO_ROOM))?;
+        values.resize(length, 0.0);
+        Ok(Self { pattern, symbolic, values })
     }
 
     pub fn column_starts(&self) -> &[usize] {

@@ -13,7 +13,7 @@ pub use shapes::Shapes;
 
 use super::limits::too_fine;
 use super::solid::Solid;
-use cholesky::{Cholesky, MAX_FACTOR_BYTES};
+use cholesky::Cholesky;
 use mass::Mass;
 
 /// After so many, a repeat would have been quicker from nothing.
@@ -61,10 +61,8 @@ impl Solver {
             );
             starts.push(rows.len());
         }
-        let factor = Cholesky::new(starts, rows).ok_or_else(|| {
-            let cause = format!("its factor passes the limit of {} GiB", MAX_FACTOR_BYTES >> 30);
-            too_fine(solid.resolution(), cause)
-        })?;
+        let factor =
+            Cholesky::new(starts, rows).map_err(|cause| too_fine(solid.resolution(), cause))?;
         // Below the first mode of all but foils, and far above the rounding of the stiffness.
         let shift = 0.1 / (solid.resolution() as f64).powi(4);
         let rigid = [0; 2].map(|_| Shapes::zeros(0, 0));
