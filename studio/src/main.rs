@@ -3,19 +3,30 @@
 mod cma;
 mod console;
 mod face;
+mod geometry;
 mod hrtf;
 mod modal;
+#[cfg(test)]
+mod mutation;
 mod object;
+mod options;
+mod output;
 mod player;
+mod raster;
+mod ron_file;
+mod signal;
 mod spikes;
+mod tensor;
 mod terminal;
 
+use std::env;
 use std::io::Write;
 use std::process::ExitCode;
 
+use bunraku_formats::text::printable;
 use clap::{CommandFactory, Parser, Subcommand};
 
-/// Slow preparation before a show.
+/// Slow preparation before a show: it makes the models and files that Bunraku's nodes load.
 #[derive(Parser)]
 #[command(name = "bunraku-studio", version)]
 struct Cli {
@@ -41,11 +52,22 @@ enum Command {
     #[command(subcommand)]
     Spikes(spikes::Command),
     /// Print completions for a shell
-    Completions { shell: clap_complete::Shell },
+    Completions {
+        /// The shell that is to read them
+        shell: clap_complete::Shell,
+    },
+}
+
+/// clap repeats a wrong argument as it is, and a file's name can hold what a terminal would obey.
+fn arguments() -> Cli {
+    Cli::try_parse().unwrap_or_else(|error| {
+        let shown = env::args_os().map(|it| printable(&it.to_string_lossy()).into_owned());
+        Cli::try_parse_from(shown).err().unwrap_or(error).exit()
+    })
 }
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let outcome = match arguments().command {
         Command::Face(command) => face::run(command),
         Command::Hrtf(command) => hrtf::run(command),
         Command::Modal(command) => modal::run(command),

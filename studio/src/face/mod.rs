@@ -23,12 +23,13 @@ use bunraku_nodes::face::{FEATURES, MAX_MODEL_BYTES, Network};
 use clap::{Args, Subcommand, value_parser};
 
 use crate::console::{Outcome, say};
+use crate::options::number;
+use crate::output;
 use expression::Recipe;
 
 /// Voices are analysed at this rate, which holds every band.
 const RATE_HZ: u32 = 24_000;
 
-/// The doc comments are the `--help` text.
 #[derive(Subcommand)]
 pub enum Command {
     /// Train a model for Face on a folder of takes: Live Link Face CSVs, each with its audio
@@ -36,7 +37,7 @@ pub enum Command {
         #[command(flatten)]
         takes: TakesArgs,
         /// The model to write
-        #[arg(short, long, value_name = "OUT.onnx")]
+        #[arg(short, long, value_name = "MODEL.onnx")]
         output: PathBuf,
         #[command(flatten)]
         training: TrainingArgs,
@@ -48,10 +49,10 @@ pub enum Command {
         #[command(flatten)]
         takes: TakesArgs,
         /// Train on so many seconds from the start of each take, and score on the rest
-        #[arg(long, value_name = "N", value_parser = seconds)]
+        #[arg(long, value_name = "N", value_parser = number(1.0, 3600.0))]
         train_seconds: Option<f64>,
         /// Train nothing, and score this model on all the takes; may be repeated
-        #[arg(long, value_name = "MODEL.onnx", conflicts_with = "train_seconds")]
+        #[arg(long, value_name = "MODEL.onnx", conflicts_with_all = ["train_seconds", "epochs", "components"])]
         model: Vec<PathBuf>,
         #[command(flatten)]
         training: TrainingArgs,
@@ -77,11 +78,13 @@ pub enum Command {
     /// Remake the built-in model that hears the mouth, from FACEGOOD's speech and the built-in singer
     #[command(hide = true)]
     Mouth {
+        /// The folder of FACEGOOD's takes, with to_arkit.csv
         folder: PathBuf,
-        #[arg(short, long)]
+        /// The weights to write
+        #[arg(short, long, value_name = "OUT.weights")]
         output: PathBuf,
         /// The takes to leave out
-        #[arg(long, value_delimiter = ',')]
+        #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
         without: Vec<String>,
     },
 }
@@ -91,10 +94,10 @@ pub struct TakesArgs {
     /// The folder of takes
     folder: PathBuf,
     /// How long after a take's first frame its audio and MIDI start; negative if before
-    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, allow_negative_numbers = true, value_parser = offset)]
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, allow_negative_numbers = true, value_parser = number(-3600.0, 3600.0))]
     audio_offset: f64,
     /// The timecode's frames a second [default: told from the file; 60 for plain frame numbers]
-    #[arg(long, value_name = "N", value_parser = fps)]
+    #[arg(long, value_name = "N", value_parser = number(5.0, 1000.0))]
     fps: Option<f64>,
 }
 
@@ -106,25 +109,6 @@ pub struct TrainingArgs {
     /// How many basic expressions the face is made of
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = value_parser!(u32).range(1..=27))]
     components: u32,
-}
-
-fn within(text: &str, low: f64, high: f64) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|it| (low..=high).contains(it))
-        .ok_or(format!("give a number from {low} to {high}"))
-}
-
-fn seconds(text: &str) -> Result<f64, String> {
-    within(text, 1.0, 3600.0)
-}
-
-fn offset(text: &str) -> Result<f64, String> {
-    within(text, -3600.0, 3600.0)
-}
-
-fn fps(text: &str) -> Result<f64, String> {
-    within(text, 5.0, 1000.0)
 }
 
 impl TrainingArgs {
@@ -142,14 +126,13 @@ fn read_model(path: &Path) -> Result<Network, Problem> {
         .map_err(|cause| Problem::in_file(path, cause))
 }
 
-/// Before minutes of training, and not after.
 fn check_output(path: &Path, extension: &str) -> Outcome {
     if !path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension)) {
         return Err(
             Problem::in_file(path, format!("a model's name must end in .{extension}")).into()
         );
     }
-    Ok(file::AtomicFile::create(path).map(drop).map_err(|error| file::unwritable(path, error))?)
+    Ok(output::check(&[path], &[])?)
 }
 
 fn save(path: &Path, model: &[u8]) -> Outcome {
@@ -168,7 +151,11 @@ pub fn run(command: Command) -> Outcome {
         Command::Eval { takes, train_seconds, model, training } if model.is_empty() => {
             eval::ablation(&takes::read(&takes)?, train_seconds, training.recipe())
         }
-        Command::Eval { takes, model, .. } => eval::models(&takes::read(&takes)?, &model),
+        Command::Eval { takes, model: paths, .. } => {
+            let networks: Vec<_> =
+                paths.iter().map(|it| read_model(it)).collect::<Result<_, _>>()?;
+            eval::models(&takes::read(&takes)?, paths.iter().zip(networks))
+        }
         Command::Generate { folder, performer, songs, from } => {
             performer::write_takes(&folder, performer, from..from + songs)
         }

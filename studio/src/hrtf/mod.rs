@@ -19,8 +19,8 @@ use std::path::PathBuf;
 use clap::{Args, Subcommand, value_parser};
 
 use crate::console::Outcome;
+use crate::options::Listening;
 
-/// The doc comments are the `--help` text.
 #[derive(Subcommand)]
 pub enum Command {
     /// Find your own HRTF: listen to pairs of sounds on headphones, and say which is better placed
@@ -43,12 +43,8 @@ pub struct CalibrateArgs {
     /// A generator from `hrtf train`, in place of the built-in one
     #[arg(long, value_name = "FILE")]
     generator: Option<PathBuf>,
-    /// The sound system, such as jack or alsa, or none [default: JACK if it is running]
-    #[arg(long, value_name = "NAME")]
-    host: Option<String>,
-    /// Part of the sound device's name; see `bunraku devices`
-    #[arg(long, value_name = "NAME")]
-    device: Option<String>,
+    #[command(flatten)]
+    listening: Listening,
 }
 
 #[derive(Args)]
@@ -81,7 +77,7 @@ pub struct TrainArgs {
     /// Leave out the files with any of these in their names
     #[arg(long, value_name = "PART,...", value_delimiter = ',')]
     without: Vec<String>,
-    /// Passes over the data
+    /// How many passes to make over the data
     #[arg(long, value_name = "N", default_value_t = model::EPOCHS)]
     #[arg(value_parser = value_parser!(u32).range(1..=100_000))]
     epochs: u32,

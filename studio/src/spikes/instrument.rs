@@ -9,13 +9,15 @@ use bunraku_engine::offline::Offline;
 use bunraku_engine::patch::{Inlet, Patch, Takes};
 use bunraku_engine::session::{Loaded, Origin, Show};
 use bunraku_engine::take::Take;
-use bunraku_formats::Source;
+use bunraku_formats::file::Stamp;
 use bunraku_formats::problem::quoted;
+use bunraku_formats::{Problem, Source};
 use bunraku_nodes::landscape::Plan;
 use clap::{Args, value_parser};
 
 use super::{RATE_HZ, excerpt};
 use crate::console::{Failure, Outcome};
+use crate::signal::energy;
 
 const MAX_SEARCHED: usize = 16;
 /// A sound may take so long to start.
@@ -33,6 +35,16 @@ pub struct Playing {
     pub landscape: Option<String>,
 }
 
+#[derive(Args)]
+pub struct Searching {
+    /// The parameters to vary, as in rub.hz=200..900,rub.force; one with no range has its knob's
+    #[arg(long, required = true, value_name = "NODE.PARAMETER[=LOW..HIGH]", value_delimiter = ',')]
+    pub search: Vec<String>,
+    /// Seeds the random numbers; another gives other settings
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    pub seed: u64,
+}
+
 /// Parameters as `node.parameter`, with their values.
 pub type Settings = Vec<(String, f32)>;
 
@@ -45,6 +57,8 @@ pub struct Axis {
 pub struct Instrument {
     registry: Registry,
     playing: Playing,
+    /// Of the patch as it was opened.
+    stamp: Stamp,
     show: Arc<Show>,
     pub plan: Option<Arc<Plan>>,
 }
@@ -54,6 +68,7 @@ impl Instrument {
     pub fn open(playing: Playing, outputs: &[&Path], inputs: &[&Path]) -> Outcome<Self> {
         let registry =
             Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat());
+        let stamp = Stamp::of(&playing.patch);
         let loaded = load(&registry, &playing.patch)?;
         loaded.check_outputs(None, outputs, inputs)?;
         let show =
@@ -66,12 +81,10 @@ impl Instrument {
         let plan = plans.find(|it| is_wanted(it.0)).map(|it| it.1);
         drop(plans);
         if let (Some(name), None) = (&playing.landscape, &plan) {
-            return Err(Failure::new(format!(
-                "the patch has no Landscape called {}",
-                quoted(name)
-            )));
+            let cause = format!("has no Landscape called {}", quoted(name));
+            return Err(Problem::in_file(&playing.patch, cause).into());
         }
-        Ok(Self { registry, playing, show, plan })
+        Ok(Self { registry, playing, stamp, show, plan })
     }
 
     fn patch(&self) -> &Patch {
@@ -92,7 +105,7 @@ impl Instrument {
 
     /// From `node.parameter` or `node.parameter=LOW..HIGH`.
     pub fn axis(&self, written: &str) -> Outcome<Axis> {
-        let fault = |cause| Failure::new(format!("{}: {cause}", self.playing.patch.display()));
+        let fault = |cause| self.fault(cause);
         let (name, range) =
             written.split_once('=').map_or((written, None), |it| (it.0, Some(it.1)));
         let (node, index) = self.find(name.trim()).map_err(fault)?;
@@ -167,22 +180,27 @@ impl Instrument {
 
     /// In mono, from where it starts.
     pub fn sound(&self, take: &str, frames: usize) -> Outcome<Vec<f32>> {
+        // Each sound needs new nodes, and the engine builds those only from the patch's file.
+        if self.stamp.again() != self.stamp {
+            let cause = "was saved meanwhile, and its sounds can no longer be compared";
+            return Err(self.fault(cause));
+        }
         let loaded = load(&self.registry, &self.playing.patch)?;
         let mut engine = Offline::new(&self.registry, loaded, &[]).map_err(Failure::new)?;
         engine.play_take(Take::parse(Source::new("take", take), Path::new(""))?, false);
         let mut stereo = vec![[0.0; 2]; frames + LEAD_FRAMES];
         engine.fill(stereo.as_flattened_mut(), 2);
         let channels = [0, 1].map(|side| Vec::from_iter(stereo.iter().map(|it| it[side])));
-        let loudest =
-            &channels[usize::from(excerpt::energy(&channels[1]) > excerpt::energy(&channels[0]))];
+        let loudest = &channels[usize::from(energy(&channels[1]) > energy(&channels[0]))];
         Ok(loudest[excerpt::onset(loudest).min(LEAD_FRAMES)..][..frames].into())
     }
 
+    pub fn fault(&self, cause: impl std::fmt::Display) -> Failure {
+        Problem::in_file(&self.playing.patch, cause).into()
+    }
+
     pub fn silence(&self) -> Failure {
-        let patch = self.playing.patch.display();
-        Failure::new(format!(
-            "{patch}: it makes no sound at any of these settings; does it need a --note?"
-        ))
+        self.fault("it makes no sound at any of these settings; does it need a --note?")
     }
 }
 

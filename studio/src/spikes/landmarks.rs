@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use bunraku_formats::{Problem, file};
+use bunraku_formats::Problem;
 use bunraku_nodes::landscape::{Landmark, Landmarks, MAX_LANDMARKS, PLOT_SPIKES};
 use clap::{Args, value_parser};
 use nalgebra::DMatrix;
@@ -10,10 +10,11 @@ use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
 use super::distance::{Code, Weights};
-use super::instrument::{Instrument, Playing, Settings, settings_at, spell};
+use super::instrument::{Instrument, Playing, Searching, Settings, settings_at, spell};
 use super::search::latin_hypercube;
 use super::{Coder, Coding, layout};
 use crate::console::{Failure, Outcome, say};
+use crate::output;
 
 /// `vary` chooses among so many tries for each landmark, within these limits.
 const TRIES_EACH: usize = 8;
@@ -34,7 +35,7 @@ pub struct Saving {
 pub struct Layout {
     #[command(flatten)]
     playing: Playing,
-    /// Only plot them
+    /// Leave the landmarks where they are, and only plot their spikes again
     #[arg(long)]
     keep_places: bool,
     #[command(flatten)]
@@ -45,15 +46,12 @@ pub struct Layout {
 pub struct Vary {
     #[command(flatten)]
     playing: Playing,
-    /// Parameters, with commas between, as in rub.hz=200..900,rub.force; with no range, its knob's
-    #[arg(long, required = true, value_name = "NODE.PARAMETER[=LOW..HIGH]", value_delimiter = ',')]
-    search: Vec<String>,
-    /// How many to add
+    #[command(flatten)]
+    searching: Searching,
+    /// How many landmarks to add
     #[arg(long, value_name = "N", default_value_t = 6, value_parser = value_parser!(u8).range(1..=32))]
     count: u8,
-    /// Another gives another set
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+
     #[command(flatten)]
     saving: Saving,
 }
@@ -69,10 +67,10 @@ impl<'a> Atlas<'a> {
     pub fn open(instrument: &'a Instrument, saving: &Saving, more: usize) -> Outcome<Self> {
         let own = instrument.plan.as_ref().and_then(|it| it.path.clone());
         let path = saving.output.clone().or(own).ok_or_else(|| {
-            Failure::new("the patch has no Landscape with a file of landmarks; name one with -o")
+            instrument.fault("has no Landscape with a file of landmarks; name one with -o")
         })?;
         let atlas = Self { path, instrument };
-        file::AtomicFile::create(&atlas.path).map_err(|it| file::unwritable(&atlas.path, it))?;
+        output::check(&[&atlas.path], &[])?;
         if atlas.read()?.list.len() + more > MAX_LANDMARKS {
             let cause = format!("a landscape can have at most {MAX_LANDMARKS} landmarks");
             return Err(Problem::in_file(&atlas.path, cause).into());
@@ -192,7 +190,8 @@ pub fn lay_out(Layout { playing, keep_places, saving }: Layout) -> Outcome {
     Ok(())
 }
 
-pub fn vary(Vary { playing, search, count, seed, saving }: Vary) -> Outcome {
+pub fn vary(Vary { playing, searching, count, saving }: Vary) -> Outcome {
+    let Searching { search, seed } = searching;
     let (instrument, weights) = (Instrument::open(playing, &[], &[])?, saving.weights.checked()?);
     let (axes, count, coder) =
         (instrument.axes(&search)?, usize::from(count), Coder::new(saving.coding));

@@ -1,14 +1,12 @@
 //! `spikes match`: the settings that sound most like a recording.
 
 use std::fmt::Write;
-use std::io::Cursor;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bunraku_formats::problem::quoted;
-use bunraku_formats::wav::WavWriter;
 use bunraku_formats::{Problem, file};
 use clap::{Args, value_parser};
 use rand::rngs::SmallRng;
@@ -16,11 +14,14 @@ use rand::{Rng, SeedableRng};
 
 use super::distance::Code;
 use super::excerpt::{self, Excerpt, HOP};
-use super::instrument::{Instrument, Playing, Settings, address, settings_at, spell};
+use super::instrument::{Instrument, Playing, Searching, Settings, address, settings_at, spell};
 use super::landmarks::{Atlas, Saving};
 use super::search::Search;
-use super::{Coder, RATE_HZ, within};
+use super::{Coder, RATE_HZ};
 use crate::console::{Outcome, say};
+use crate::options::number;
+use crate::output;
+use crate::signal::{energy, wav};
 
 #[derive(Args)]
 pub struct Match {
@@ -28,20 +29,19 @@ pub struct Match {
     audio: PathBuf,
     #[command(flatten)]
     playing: Playing,
-    /// Parameters, with commas between, as in rub.hz=200..900,rub.force; with no range, its knob's
-    #[arg(long, required = true, value_name = "NODE.PARAMETER[=LOW..HIGH]", value_delimiter = ',')]
-    search: Vec<String>,
+    #[command(flatten)]
+    searching: Searching,
     /// What follows the recording's envelope: the patch's `level`, a parameter such as rub.speed, or `none`
     #[arg(long, value_name = "WHAT", default_value = "level")]
     follow: String,
     /// The most settings to try. Ctrl-C stops sooner, and keeps the best
     #[arg(long, value_name = "N", default_value_t = 60, value_parser = value_parser!(u16).range(1..=10_000))]
     evaluations: u16,
-    /// Stop at a dissimilarity this small
-    #[arg(long, value_name = "N", default_value_t = 0.0, value_parser = within::<0, 100>)]
+    /// Stop at a dissimilarity this small, from 0 to 1
+    #[arg(long, value_name = "DISTANCE", default_value_t = 0.0, value_parser = number(0.0, 1.0))]
     enough: f64,
-    /// Where in the recording to listen from, in seconds [default: where its sound starts]
-    #[arg(long, value_name = "N", value_parser = within::<0, 1_000_000>)]
+    /// Where in the recording to listen from [default: where its sound starts]
+    #[arg(long, value_name = "SECONDS", value_parser = number(0.0, 10_000.0))]
     start: Option<f64>,
     /// The landmark's name [default: the recording's]
     #[arg(long)]
@@ -52,12 +52,10 @@ pub struct Match {
     /// Also save a take that plays it, with the parameter that follows the envelope
     #[arg(long, value_name = "OUT.take")]
     take: Option<PathBuf>,
-    /// Try settings at random, to compare
+    /// Try settings at random, to see what the search gains
     #[arg(long)]
     random: bool,
-    /// Another searches another way
-    #[arg(long, value_name = "N", default_value_t = 1)]
-    seed: u64,
+
     #[command(flatten)]
     saving: Saving,
 }
@@ -102,19 +100,14 @@ fn interruption() -> Arc<AtomicBool> {
     flag
 }
 
-fn wav(samples: &[f32]) -> std::io::Result<Vec<u8>> {
-    let mut writer = WavWriter::new(Cursor::new(Vec::new()), RATE_HZ, 1)?;
-    writer.write(samples)?;
-    Ok(writer.finish()?.into_inner())
-}
-
 pub fn run(options: Match) -> Outcome {
-    let Match { audio, playing, search, follow, evaluations, saving, sound, take, .. } = options;
+    let Match { audio, playing, follow, evaluations, saving, sound, take, .. } = options;
+    let Searching { search, seed } = options.searching;
     let outputs = Vec::from_iter(sound.iter().chain(&take).map(PathBuf::as_path));
     let (instrument, weights) =
         (Instrument::open(playing, &outputs, &[&audio])?, saving.weights.checked()?);
     let (axes, atlas) = (instrument.axes(&search)?, Atlas::open(&instrument, &saving, 1)?);
-    file::check_distinct(&outputs, &[&atlas.path])?;
+    output::check(&outputs, &[&atlas.path])?;
     let follower = match follow.to_lowercase().as_str() {
         "none" => Follower::None,
         "level" => Follower::Level,
@@ -139,9 +132,7 @@ pub fn run(options: Match) -> Outcome {
             Follower::Level => excerpt::impose(&envelope, &mut sound),
             // How loud the recording is says more of the microphone than of the gesture.
             Follower::Param(_) => {
-                let gain = (excerpt::energy(&recording.samples)
-                    / excerpt::energy(&sound).max(1e-12))
-                .sqrt();
+                let gain = (energy(&recording.samples) / energy(&sound).max(1e-12)).sqrt();
                 sound.iter_mut().for_each(|it| *it *= gain as f32);
             }
         }
@@ -157,16 +148,22 @@ pub fn run(options: Match) -> Outcome {
 
     let is_interrupted = interruption();
     say(format!("matching {recording}; Ctrl-C stops and keeps the best"));
-    let (mut search, mut random) =
-        (Search::new(axes.len(), options.seed), SmallRng::seed_from_u64(options.seed));
-    let mut best: Option<Trial> = None;
+    let (mut search, mut random) = (Search::new(axes.len(), seed), SmallRng::seed_from_u64(seed));
+    let (mut best, mut outcome) = (None::<Trial>, Ok(()));
     for count in 1..=evaluations {
         let point = if options.random {
             axes.iter().map(|_| random.random()).collect()
         } else {
             search.ask()
         };
-        let trial = hear(&point)?;
+        let trial = match hear(&point) {
+            Ok(trial) => trial,
+            Err(failure) if best.is_none() => return Err(failure),
+            Err(failure) => {
+                outcome = Err(failure);
+                break;
+            }
+        };
         search.tell(point, trial.dissimilarity);
         if best.as_ref().is_none_or(|it| trial.dissimilarity < it.dissimilarity) {
             say(format!(
@@ -195,11 +192,11 @@ pub fn run(options: Match) -> Outcome {
     say(format!("added {} to {}", quoted(&landmark.name), atlas.path.display()));
     atlas.advise(axes.iter().map(|it| &it.name));
     if let Some(path) = &sound {
-        file::write(path, &wav(&best.sound).map_err(|it| file::unwritable(path, it))?)?;
+        file::write(path, &wav(&best.sound, RATE_HZ).map_err(|it| file::unwritable(path, it))?)?;
     }
     if let Some(path) = &take {
         file::write(path, best.take.as_bytes())?;
     }
     say(format!("best: {} at a dissimilarity of {:.6}", spell(&best.settings), best.dissimilarity));
-    Ok(())
+    outcome
 }

@@ -14,11 +14,13 @@ mod search;
 
 use std::path::PathBuf;
 
-use bunraku_formats::file;
 use bunraku_nodes::spikes::Bank;
 use clap::{Args, Subcommand, value_parser};
 
 use crate::console::{Failure, Outcome, say};
+use crate::options::number;
+use crate::output;
+use crate::signal::energy;
 use distance::{Code, Weights};
 use excerpt::Excerpt;
 
@@ -30,7 +32,7 @@ pub enum Command {
     Show {
         /// A WAV, FLAC, Ogg or MP3 file
         audio: PathBuf,
-        /// Also save the picture, as its name says
+        /// Also save the picture, as a PNG or an SVG
         #[arg(short, long, value_name = "OUT.png|OUT.svg")]
         output: Option<PathBuf>,
         #[command(flatten)]
@@ -38,6 +40,7 @@ pub enum Command {
     },
     /// Print how unlike two sounds are, from 0 to 1
     Distance {
+        /// Two WAV, FLAC, Ogg or MP3 files
         #[arg(required = true, num_args = 2, value_name = "AUDIO", action = clap::ArgAction::Set)]
         audio: Vec<PathBuf>,
         /// Bring both to one level first
@@ -58,8 +61,8 @@ pub enum Command {
 
 #[derive(Args, Clone, Copy)]
 pub struct Coding {
-    /// How much of a sound counts, from where it starts; up to 20
-    #[arg(long, value_name = "N", default_value_t = Self::USUAL.seconds, value_parser = within::<1, 2000>)]
+    /// How many seconds of a sound count, from where it starts; up to 20
+    #[arg(long, value_name = "N", default_value_t = Self::USUAL.seconds, value_parser = number(0.01, 20.0))]
     seconds: f64,
     /// The spikes in a code; up to 1024
     #[arg(long, value_name = "N", default_value_t = Self::USUAL.spikes, value_parser = value_parser!(u16).range(1..=1024))]
@@ -68,13 +71,6 @@ pub struct Coding {
 
 impl Coding {
     const USUAL: Self = Self { seconds: 1.0, spikes: 256 };
-}
-
-/// The limits are in hundredths.
-fn within<const LOW: u32, const HIGH: u32>(text: &str) -> Result<f64, String> {
-    let [low, high] = [LOW, HIGH].map(|it| f64::from(it) / 100.0);
-    let number = text.parse().ok().filter(|it| (low..=high).contains(it));
-    number.ok_or_else(|| format!("give a number from {low} to {high}"))
 }
 
 struct Coder {
@@ -100,20 +96,20 @@ impl Coder {
 pub fn run(command: Command) -> Outcome {
     match command {
         Command::Show { audio, output, coding } => {
-            file::check_distinct(output.as_deref().as_slice(), &[&audio])?;
+            output::check(output.as_deref().as_slice(), &[&audio])?;
+            let picture = output.as_deref().map(plot::Picture::named).transpose()?;
             let coder = Coder::new(coding);
             let excerpt = Excerpt::read(&audio, None, coder.frames())?;
             let code = coder.code(&excerpt.samples);
-            let picture = output.as_ref().map(|path| plot::picture(path, &excerpt, &code));
-            let picture = picture.transpose()?;
+
             plot::lines(&code).iter().for_each(say);
             say(format!(
                 "{excerpt}: {} spikes hold {:.1}% of its energy",
                 code.spikes.len(),
-                100.0 * code.energy() / excerpt::energy(&excerpt.samples).max(1e-30)
+                100.0 * code.energy() / energy(&excerpt.samples).max(1e-30)
             ));
-            if let Some((path, bytes)) = output.zip(picture) {
-                file::write(&path, &bytes)?;
+            if let Some((path, picture)) = output.as_ref().zip(picture) {
+                picture.write(&excerpt.samples, &code)?;
                 say(format!("wrote {}", path.display()));
             }
             Ok(())

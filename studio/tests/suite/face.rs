@@ -1,21 +1,18 @@
 //! `bunraku-studio face`, from the outside.
 
 use std::fs;
-use std::path::PathBuf;
 use std::time::Instant;
 
+use bunraku_formats::audio::read_loudest;
 use bunraku_nodes::face::Network;
 
-use super::{Folder, STUDIO};
+use crate::sounds::wav;
+use crate::{Folder, STUDIO, corpus};
 
 impl Folder {
     #[track_caller]
     fn face(&self, code: i32, args: &str) -> String {
         self.expect(code, STUDIO, &format!("face {args}"))
-    }
-
-    fn text(&self, name: &str) -> String {
-        String::from_utf8(self.bytes(name)).unwrap()
     }
 }
 
@@ -46,12 +43,13 @@ fn takes_as_the_app_leaves_them_train_a_model_that_beats_the_mean_face() {
     );
     folder.write("takes/歌 1/Slate_1_iPhone_raw.csv", "x").write("takes/歌 1/frame_log.csv", "x");
     assert!(folder.face(1, "train takes -o me.onnx").contains("holds no take"));
-    folder.write("takes/歌 1/voice.wav", folder.bytes("made/performer-3-song-1.wav"));
+    let voice = read_loudest(&folder.path("made/performer-3-song-1.wav"), 24_000).unwrap();
+    folder.write("takes/歌 1/voice.wav", wav(&voice[..16 * 24_000], 24_000));
     folder.write("takes/歌 1/tune.mid", folder.bytes("made/performer-3-song-1.mid"));
 
     let told = folder.face(0, "train takes -o me.onnx --audio-offset -4 --epochs 2");
     assert!(
-        told.contains("285 frames in 10.0 s; 60.0 s of audio, 10.0 s in common; with MIDI")
+        told.contains("285 frames in 10.0 s; 16.0 s of audio, 10.0 s in common; with MIDI")
             && told.contains("epoch   2"),
         "{told}"
     );
@@ -77,14 +75,24 @@ fn takes_as_the_app_leaves_them_train_a_model_that_beats_the_mean_face() {
 }
 
 #[test]
+fn too_many_hours_are_refused_before_any_audio_is_read() {
+    let (folder, names) = (Folder::new(), bunraku_formats::face::SHAPES);
+    let rest = ",0".repeat(names.len());
+    let take = format!("Timecode,{}\n00:00:00:00{rest}\n00:50:00:00{rest}\n", names.join(","));
+    for name in 1..=4 {
+        folder.write(&format!("takes/{name}.csv"), &take).write(&format!("takes/{name}.wav"), "");
+    }
+    assert!(folder.face(1, "train takes -o me.onnx").contains("the limit of 3 hours"));
+}
+
+#[test]
 #[ignore = "trains four models, and needs the corpus"]
 fn figures_face_ablation() {
-    let (folder, corpus) =
-        (Folder::new(), PathBuf::from(std::env::var_os("BUNRAKU_CORPUS").unwrap()));
+    let folder = Folder::new();
     for name in ["testset.csv", "testset.wav"] {
         folder.write(
             &format!("takes/{name}"),
-            fs::read(corpus.join("face/livelink").join(name)).unwrap(),
+            fs::read(corpus().join("face/livelink").join(name)).unwrap(),
         );
     }
     let table = folder.face(0, "eval takes --train-seconds 15");

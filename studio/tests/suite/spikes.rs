@@ -1,12 +1,14 @@
 //! `spikes`.
 
 use std::f32::consts::TAU;
+use std::io::{BufRead, BufReader};
 use std::path::PathBuf;
+use std::process::Stdio;
 
 use bunraku_nodes::landscape::{Landmark, Landmarks};
 
-use crate::modal::{corpus, wav};
-use crate::{Folder, STUDIO};
+use crate::sounds::wav;
+use crate::{Folder, STUDIO, corpus};
 
 const QUICK: &str = "--seconds 0.15 --spikes 24";
 
@@ -60,7 +62,7 @@ fn a_code_is_drawn_in_the_terminal_and_in_both_kinds_of_file() {
     let marked = Vec::from_iter(said.lines().filter(|it| it.contains('●')));
     assert!(marked.len() == 1 && marked[0].starts_with(" 1k Hz┤"), "{said}");
     assert!((38..44).contains(&marked[0].chars().count()), "{said}");
-    assert_eq!(String::from_utf8(folder.bytes("a.SVG")).unwrap().matches("<circle").count(), 40);
+    assert_eq!(folder.text("a.SVG").matches("<circle").count(), 40);
     folder.spikes("show a.wav --spikes 40 -o a.png");
     let probed =
         folder.expect(0, "ffprobe", "-v error -show_entries stream=codec_name,width -of csv a.png");
@@ -81,7 +83,7 @@ fn a_match_finds_any_nodes_settings_and_adds_them_to_the_landscapes_file() {
         ["tone.hz", "tone.gain", "other.hz"].map(|it| found.value_of(it).unwrap());
     assert!((hz / 733.0 - 1.0).abs() < 0.05 && (gain - 0.2).abs() < 0.05, "{hz} {gain}");
     assert_eq!((&found.name[..], other, found.spikes.len()), ("a", 7.0, 24));
-    let text = String::from_utf8(folder.bytes("l.ron")).unwrap();
+    let text = folder.text("l.ron");
     assert!(text.starts_with("\u{feff}// 私の\r\n") && text.contains("/* low */\r\n"), "{text}");
 }
 
@@ -95,10 +97,7 @@ fn a_match_follows_the_recordings_envelope() {
         last_number(&folder.spikes(&format!("match a.wav p.ron {args} {QUICK}")))
     });
     assert!(level < 0.5 * none && gain < 0.6 * none, "{none} {level} {gain}");
-    assert!(
-        String::from_utf8(folder.bytes("tone.gain.txt")).unwrap().matches("/tone/gain").count()
-            > 10
-    );
+    assert!(folder.text("tone.gain.txt").matches("/tone/gain").count() > 10);
     assert!(
         (last_number(&folder.spikes(&format!("distance a.wav level.wav {QUICK}"))) - level).abs()
             < 0.01
@@ -109,27 +108,38 @@ fn a_match_follows_the_recordings_envelope() {
     );
 }
 
-#[test]
-#[cfg(unix)]
-fn an_interrupted_match_keeps_the_best_so_far() {
-    use std::io::BufRead;
+/// Disturbs an endless match after its first try, and gives its exit status.
+fn disturbed_match(disturb: impl FnOnce(&Folder, u32)) -> Option<i32> {
     let folder = Folder::new();
     folder.patch("bell: Modal()", "bell -> out").tone("a.wav", 500.0, |_| 0.2);
     let args = format!(
         "spikes match a.wav p.ron --search bell.brightness --evaluations 10000 -o l.ron {QUICK}"
     );
-    let mut child =
-        folder.command(STUDIO, &args).stdout(std::process::Stdio::piped()).spawn().unwrap();
-    let mut lines =
-        std::io::BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut child = folder.command(STUDIO, &args).stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(child.stdout.take().unwrap()).lines().map(Result::unwrap);
     assert!(lines.nth(1).unwrap().contains("1 of 10000"));
-    let mut kill = folder.command("sh", "-c");
-    assert!(kill.arg(format!("kill -INT {}", child.id())).status().unwrap().success());
-    assert!(
-        lines.any(|it| it.starts_with("stopped after"))
-            && lines.last().unwrap().starts_with("best: ")
-    );
-    assert!(child.wait().unwrap().success() && folder.landmarks().len() == 1);
+    disturb(&folder, child.id());
+    assert!(lines.last().unwrap().starts_with("best: ") && folder.landmarks().len() == 1);
+    child.wait().unwrap().code()
+}
+
+#[test]
+#[cfg(unix)]
+fn an_interrupted_match_keeps_the_best_so_far() {
+    let interrupt = |folder: &Folder, id| {
+        assert!(
+            folder.command("sh", "-c").arg(format!("kill -INT {id}")).status().unwrap().success()
+        );
+    };
+    assert_eq!(disturbed_match(interrupt), Some(0));
+}
+
+#[test]
+fn a_match_whose_patch_is_edited_fails_and_keeps_the_best_so_far() {
+    let edit = |folder: &Folder, _| {
+        folder.patch("bell: Sine(hz: 500)", "bell -> out");
+    };
+    assert_eq!(disturbed_match(edit), Some(1));
 }
 
 #[test]
@@ -154,7 +164,7 @@ fn a_varied_set_spans_its_range_and_is_laid_out_in_order() {
     };
     assert!(2.0 * apart(0, 2).max(apart(1, 3)) < apart(0, 1).min(apart(2, 3)));
     assert!(list.iter().all(|it| (it.spikes[0].hz / hz(it) - 1.0).abs() < 0.03));
-    assert!(String::from_utf8(folder.bytes("l.ron")).unwrap().contains("// 2400\n"));
+    assert!(folder.text("l.ron").contains("// 2400\n"));
 }
 
 #[test]
@@ -171,6 +181,7 @@ fn what_cannot_work_is_refused_with_the_cause() {
         (search("lfo.hz"), "it makes no sound"),
         (search("lfo.hz --start 3"), "a.wav: is over after 0.50 s"),
         (search("lfo.hz --sound a.wav"), "is in use by this command"),
+        (search("lfo.hz --take no/a.take"), "no/a.take: cannot be written"),
         (search("lfo.hz --time-weight 0.9"), "add up to more than 1"),
         (search("lfo.hz").replace("a.wav", "quiet.wav"), "nothing to imitate"),
         (search("lfo.hz").replace("l.ron", "p.ron"), "p.ron:1:"),

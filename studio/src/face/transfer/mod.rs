@@ -30,7 +30,7 @@ use bunraku_formats::{Problem, file};
 use clap::Args;
 
 use crate::console::{Outcome, say};
-use canvas::Canvas;
+use crate::output;
 use face::{Face, Shape};
 use fit::Fit;
 use markers::{Directions, MIN_MARKERS, Side};
@@ -39,7 +39,6 @@ use repertoire::{Entry, Example, MAX_EXAMPLES, Repertoire};
 use rough::Rough;
 use style::Style;
 
-/// The doc comments are the `--help` text.
 #[derive(Args)]
 pub struct TransferArgs {
     /// The face that has the shapes: a glTF, a VRM, or a folder of OBJs with one named *neutral*
@@ -97,13 +96,10 @@ impl Extras {
             &Vec::from_iter(written.iter().chain([&fit, &sheet]).map(PathBuf::as_path)),
             &Vec::from_iter(inputs.map(PathBuf::as_path)),
         )?;
-        file::AtomicFile::create(&fit).map_err(|error| file::unwritable(output, error))?;
+        // They stand for the output too, which may be a folder that is yet to be made.
+        output::check(&[&fit, &sheet], &[])?;
         Ok(Self { fit, sheet, markers })
     }
-}
-
-fn save(path: &Path, canvas: &Canvas) -> Result<(), Problem> {
-    file::write(path, &canvas.png().map_err(|error| Problem::in_file(path, error))?)
 }
 
 fn describe(side: &Side, path: &Path) -> Result<(), Problem> {
@@ -188,7 +184,7 @@ pub fn run(args: &TransferArgs) -> Outcome {
         match fit.and_then(|it| Rough::new(faces, it, &examples, &markers, &directions.still)) {
             Ok(rough) => rough,
             Err(cause) => {
-                save(&extras.fit, &pictures::fit(faces, &markers, None))?;
+                pictures::fit(faces, &markers, None).save(&extras.fit)?;
                 let blamed = args.markers.as_ref().filter(|_| !is_suggested && !is_one_topology);
                 let cause = format!("{cause} ({} shows both faces)", extras.fit.display());
                 return Err(Problem::in_file(blamed.unwrap_or(&args.target), cause).into());
@@ -213,8 +209,8 @@ pub fn run(args: &TransferArgs) -> Outcome {
     let shapes = Vec::from_iter(made.chain(plan.renamed.iter().cloned()));
     let morphs = shapes.iter().chain(&copied).map(|it| target.face.morph(it));
     files[1].write(&args.output, &Vec::from_iter(morphs))?;
-    save(&extras.fit, &pictures::fit(faces, &markers, Some((&rough, &style.regions))))?;
-    save(&extras.sheet, &pictures::sheet(&rough, &shapes))?;
+    pictures::fit(faces, &markers, Some((&rough, &style.regions))).save(&extras.fit)?;
+    pictures::sheet(&rough, &shapes).save(&extras.sheet)?;
 
     tell("new shapes", plan.transferred.iter().map(|it| it.0));
     if plan.transferred.is_empty() {

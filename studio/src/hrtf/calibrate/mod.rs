@@ -6,11 +6,10 @@ mod sitting;
 mod sounds;
 mod trial;
 
+use std::path::{Path, is_separator};
 use std::time::SystemTime;
 
-use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::log::Log;
-use bunraku_formats::file::{AtomicFile, unwritable};
 
 pub(super) use calibration::Calibration;
 
@@ -18,9 +17,19 @@ use super::CalibrateArgs;
 use super::model::Generator;
 use super::session::Session;
 use crate::console::{Failure, Outcome, say};
+use crate::output;
 use crate::player::Player;
 use crate::terminal;
 use sitting::Sitting;
+
+/// As a shell needs it.
+fn typed(path: &Path) -> String {
+    let text = path.display().to_string();
+    match text.chars().all(|it| it.is_alphanumeric() || is_separator(it) || "._-:".contains(it)) {
+        true => text,
+        false => format!("'{}'", text.replace('\'', r"'\''")),
+    }
+}
 
 pub fn calibrate(args: &CalibrateArgs) -> Outcome {
     let (path, generator) = (&args.session, Generator::read(args.generator.as_deref())?);
@@ -31,19 +40,14 @@ pub fn calibrate(args: &CalibrateArgs) -> Outcome {
             SystemTime::UNIX_EPOCH.elapsed().map_or(0, |it| it.subsec_nanos()),
         ),
     };
-    // Better now than after the first answer.
-    AtomicFile::create(path).map_err(|error| unwritable(path, error))?;
+    output::check(&[path], &[])?;
     if !terminal::is_there() {
         return Err(Failure::new("a calibration needs a terminal to ask its questions in"));
     }
 
     let (log, notices) = Log::new();
-    let audio =
-        AudioOptions { host: args.host.clone(), device: args.device.clone(), ..Default::default() };
-    let player = Player::start(audio, &log)?;
-    if player.device().is_none()
-        && !args.host.as_ref().is_some_and(|it| it.eq_ignore_ascii_case("none"))
-    {
+    let player = Player::start(args.listening.audio(), &log)?;
+    if player.device().is_none() && args.listening.wants_a_device() {
         notices.try_iter().for_each(|notice| say(notice.text));
         return Err(Failure::new(
             "there is no sound device to listen on; `bunraku devices` tells why",
@@ -57,14 +61,12 @@ pub fn calibrate(args: &CalibrateArgs) -> Outcome {
     }
     calibration.unsaved.map_or(outcome, |problem| Err(problem.into()))?;
     if path.exists() {
-        let generator = args.generator.as_ref().map(|it| format!(" --generator {}", it.display()));
-        let (command, sofa) = (
-            format!("{}{}", path.display(), generator.unwrap_or_default()),
-            path.with_extension("sofa"),
-        );
+        let generator = args.generator.as_deref().map(|it| format!(" --generator {}", typed(it)));
+        let command = typed(path) + &generator.unwrap_or_default();
+        let sofa = typed(&path.with_extension("sofa"));
         say(format!("answers in {}: {}", path.display(), calibration.session.answers.len()));
         say(format!("to go on:   bunraku-studio hrtf calibrate {command}"));
-        say(format!("to use it:  bunraku-studio hrtf export {command} -o {}", sofa.display()));
+        say(format!("to use it:  bunraku-studio hrtf export {command} -o {sofa}"));
     }
     Ok(())
 }

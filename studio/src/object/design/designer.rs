@@ -15,10 +15,11 @@ use super::goal::Goal;
 use super::plan::{Placement, Plan};
 use super::progress::{self, Progress};
 use super::search::{Method, search};
+use crate::modal::write_model;
+use crate::object::instrument;
 use crate::object::solver::{Modes, Solver};
-use crate::object::{instrument, write};
 
-pub enum Order {
+pub enum Request {
     Place(Vec<Placement>),
     Pause(bool),
 }
@@ -46,7 +47,7 @@ pub enum News {
 
 /// When to stop, if no one says so.
 #[derive(Clone, Copy)]
-pub struct Limits {
+pub struct Until {
     pub time: Option<Duration>,
     pub trials: Option<usize>,
     /// Whether to stop as well when a file cannot be written.
@@ -120,19 +121,19 @@ impl<T: FnMut(News)> Keeper<'_, T> {
             levels: &self.field.basis * &self.layout,
         };
         self.saved = (state.model(self.plan, &self.spots))
-            .and_then(|model| write(self.output, &model))
+            .and_then(|model| write_model(self.output, &model))
             .and_then(|()| progress.write(&progress::beside(self.output), self.plan));
         (self.tell)(News::Saved(self.saved.clone()));
     }
 }
 
-/// Works until a limit is reached or the sender of `orders` is dropped.
+/// Works until a limit is reached or the sender of `requests` is dropped.
 pub fn design(
     plan: &Plan,
     progress: Progress,
     output: &Path,
-    limits: Limits,
-    orders: &Receiver<Order>,
+    until: Until,
+    requests: &Receiver<Request>,
     tell: impl FnMut(News),
 ) -> Result<(), Problem> {
     let (started, fault) = (Instant::now(), |cause| plan.fault(cause));
@@ -160,12 +161,12 @@ pub fn design(
     let mut next = |keeper: &Keeper<_>| {
         let mut placed = None;
         loop {
-            let is_over = limits.time.is_some_and(|it| started.elapsed() >= it)
-                || limits.trials.is_some_and(|it| keeper.trials - progress.trials >= it)
-                || (limits.needs_saving && keeper.saved.is_err());
-            match orders.try_recv() {
-                Ok(Order::Place(placements)) => placed = Some(placements),
-                Ok(Order::Pause(is_on)) => is_paused = is_on,
+            let is_over = until.time.is_some_and(|it| started.elapsed() >= it)
+                || until.trials.is_some_and(|it| keeper.trials - progress.trials >= it)
+                || (until.needs_saving && keeper.saved.is_err());
+            match requests.try_recv() {
+                Ok(Request::Place(placements)) => placed = Some(placements),
+                Ok(Request::Pause(is_on)) => is_paused = is_on,
                 Err(_) if placed.is_some() => return Break(placed),
                 Err(end) if is_over || end == TryRecvError::Disconnected => return Break(None),
                 Err(_) if is_paused || keeper.goal.is_none() => {

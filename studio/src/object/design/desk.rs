@@ -9,7 +9,7 @@ use ratatui::Frame;
 use ratatui::crossterm::event::{Event, KeyCode, MouseButton, MouseEventKind};
 use ratatui::layout::{Position, Rect};
 
-use super::designer::{News, Order};
+use super::designer::{News, Request};
 use super::picture::{Picture, first_turn};
 use super::plan::{MAX_SOUNDS, Placement, Plan};
 use super::progress::Progress;
@@ -18,6 +18,7 @@ use super::{Record, screen};
 use crate::console::Outcome;
 use crate::modal::{RATE_HZ, ring};
 use crate::player::Player;
+use crate::signal::peak;
 use crate::terminal::{self, Interactive};
 
 const TURN_RADIANS: f64 = std::f64::consts::PI / 12.0;
@@ -43,7 +44,7 @@ pub struct Desk<'a> {
     pub cursor: Position,
     pub remark: String,
     pub unsaved: Option<Problem>,
-    orders: Sender<Order>,
+    requests: Sender<Request>,
     news: Receiver<News>,
     has_quit: bool,
 }
@@ -87,7 +88,7 @@ impl<'a> Desk<'a> {
         plan: &'a Plan,
         progress: &Progress,
         player: Player,
-        orders: Sender<Order>,
+        requests: Sender<Request>,
         news: Receiver<News>,
     ) -> Self {
         Self {
@@ -103,7 +104,7 @@ impl<'a> Desk<'a> {
             cursor: Position::ORIGIN,
             remark: String::new(),
             unsaved: None,
-            orders,
+            requests,
             news,
             has_quit: false,
         }
@@ -111,8 +112,8 @@ impl<'a> Desk<'a> {
 
     /// Tells the designer to stop, and waits for the last of its news.
     pub fn close(self) -> Record {
-        let Self { mut record, orders, news, .. } = self;
-        drop(orders);
+        let Self { mut record, requests, news, .. } = self;
+        drop(requests);
         news.iter().for_each(|it| record.note(&it));
         record
     }
@@ -150,7 +151,7 @@ impl<'a> Desk<'a> {
             KeyCode::Char(digit @ '1'..='9') => self.place(digit as usize - '1' as usize),
             KeyCode::Char('p') => {
                 self.is_paused ^= true;
-                let _ = self.orders.send(Order::Pause(self.is_paused));
+                let _ = self.requests.send(Request::Pause(self.is_paused));
             }
             KeyCode::Char('q') => self.has_quit = true,
             KeyCode::Tab | KeyCode::Char('t' | 'x') => match self.nearest() {
@@ -237,7 +238,7 @@ impl<'a> Desk<'a> {
 
     fn send_placements(&mut self, remark: String) {
         (self.remark, self.method) = (remark, None);
-        let _ = self.orders.send(Order::Place(self.placements.clone()));
+        let _ = self.requests.send(Request::Place(self.placements.clone()));
     }
 
     fn strike(&mut self) {
@@ -270,7 +271,7 @@ impl<'a> Desk<'a> {
 
     /// From the blow on, at one peak level, and fading out at the end.
     fn play(&mut self, samples: &[f32]) {
-        let (peak, rate_hz) = (peak(samples), self.player.rate_hz() as usize);
+        let (peak, rate_hz) = (peak(samples).max(1e-9), self.player.rate_hz() as usize);
         let start = samples
             .iter()
             .position(|it| it.abs() > 0.2 * peak)
@@ -286,8 +287,4 @@ impl<'a> Desk<'a> {
                 .collect(),
         );
     }
-}
-
-fn peak(samples: &[f32]) -> f32 {
-    samples.iter().fold(1e-9, |peak, it| it.abs().max(peak))
 }

@@ -17,16 +17,16 @@ use std::path::PathBuf;
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
-use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::log::Log;
 use bunraku_formats::Problem;
 use clap::Args;
 
-use super::{between, check_outputs};
 use crate::console::{Outcome, say};
+use crate::options::{Listening, whole_number};
+use crate::output;
 use crate::player::Player;
 use crate::terminal;
-use designer::{Limits, News, State, design};
+use designer::{News, State, Until, design};
 use desk::Desk;
 use plan::Plan;
 use progress::Progress;
@@ -42,24 +42,20 @@ pub struct DesignArgs {
     /// The model to write at each improvement; MODEL.progress.ron is kept beside it
     #[arg(short, long, value_name = "MODEL.ron")]
     output: PathBuf,
-    /// Stop after so long [default: never in a terminal, and otherwise 60]
-    #[arg(long, value_name = "N", value_parser = between(0, 1_000_000))]
+    /// Stop after so many seconds [default: never in a terminal, and otherwise 60]
+    #[arg(long, value_name = "N", value_parser = whole_number(0, 1_000_000))]
     seconds: Option<usize>,
     /// Stop after so many analyses, which gives the same result each time
-    #[arg(long, value_name = "N", value_parser = between(0, 1_000_000))]
+    #[arg(long, value_name = "N", value_parser = whole_number(0, 1_000_000))]
     trials: Option<usize>,
-    /// Begin again from an even material, in place of resuming
+    /// Start afresh from an even material, even if there is progress to go on from
     #[arg(long)]
     restart: bool,
-    /// Print lines, and show no terminal view
+    /// Print status lines in place of the terminal UI
     #[arg(long)]
     headless: bool,
-    /// The audio system to listen on, or none
-    #[arg(long, value_name = "NAME")]
-    host: Option<String>,
-    /// The sound device, by a part of its name
-    #[arg(long, value_name = "NAME")]
-    device: Option<String>,
+    #[command(flatten)]
+    listening: Listening,
 }
 
 /// How the design stood when its sounds were last placed, and how it stands.
@@ -91,9 +87,13 @@ impl Record {
 pub fn run(args: &DesignArgs) -> Outcome {
     let (plan, saved) = (Plan::read(&args.design)?, progress::beside(&args.output));
     let inputs = [&plan.path, &plan.mesh].into_iter().chain(&plan.sounds).map(PathBuf::as_path);
-    check_outputs(&[&args.output, &saved], &Vec::from_iter(inputs))?;
+    output::check(&[&args.output, &saved], &Vec::from_iter(inputs))?;
     let is_resumed = saved.exists() && !args.restart;
-    let progress = if is_resumed { Progress::read(&saved, &plan)? } else { Progress::start(&plan) };
+    let way_out = || vec![Problem::in_file(&saved, "add --restart to start afresh")];
+    let progress = match is_resumed {
+        true => Progress::read(&saved, &plan).map_err(|it| [it, way_out()].concat())?,
+        false => Progress::start(&plan),
+    };
     plan.description.iter().for_each(say);
     if is_resumed {
         say(format!("going on from {}, after {} trials", saved.display(), progress.trials));
@@ -109,10 +109,10 @@ pub fn run(args: &DesignArgs) -> Outcome {
     Ok(())
 }
 
-fn limits(args: &DesignArgs, is_headless: bool) -> Limits {
+fn until(args: &DesignArgs, is_headless: bool) -> Until {
     let seconds =
         args.seconds.or((is_headless && args.trials.is_none()).then_some(HEADLESS_SECONDS));
-    Limits {
+    Until {
         time: seconds.map(|it| Duration::from_secs(it as u64)),
         trials: args.trials,
         needs_saving: is_headless,
@@ -127,10 +127,10 @@ fn headless(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Recor
         )
         .into());
     }
-    let (mut record, (_sender, orders)) =
+    let (mut record, (_sender, requests)) =
         (Record { trials: progress.trials, ..Record::default() }, mpsc::channel());
     let (started, mut due) = (Instant::now(), Duration::ZERO);
-    design(plan, progress, &args.output, limits(args, true), &orders, |news| {
+    design(plan, progress, &args.output, until(args, true), &requests, |news| {
         record.note(&news);
         if let Some(standing) = record.standing().filter(|_| started.elapsed() >= due) {
             say(format!(
@@ -145,14 +145,12 @@ fn headless(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Recor
 }
 
 fn at_terminal(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Record> {
-    let audio =
-        AudioOptions { host: args.host.clone(), device: args.device.clone(), ..Default::default() };
-    let player = Player::start(audio, &Log::new().0)?;
-    let ((order, orders), (tell, news)) = (mpsc::channel(), mpsc::channel());
-    let mut desk = Desk::new(plan, &progress, player, order, news);
+    let player = Player::start(args.listening.audio(), &Log::new().0)?;
+    let ((ask, requests), (tell, news)) = (mpsc::channel(), mpsc::channel());
+    let mut desk = Desk::new(plan, &progress, player, ask, news);
     std::thread::scope(|scope| {
         let designer = scope.spawn(move || {
-            design(plan, progress, &args.output, limits(args, false), &orders, |it| {
+            design(plan, progress, &args.output, until(args, false), &requests, |it| {
                 drop(tell.send(it))
             })
         });

@@ -3,19 +3,19 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bunraku_formats::ron::{self, Data, Value};
-use bunraku_formats::{Problem, Problems, Source, file, mesh};
+use bunraku_formats::ron::{Data, Value};
+use bunraku_formats::{Problem, Problems, file, mesh};
 
 use super::field::MAX_CELLS;
 use crate::object::element::Order;
+use crate::object::limits::Limits;
 use crate::object::material::Material;
 use crate::object::solid::{RESOLUTIONS, Resolution, Solid};
-use crate::object::surface::{Point, SIZE_M, Shaping, Surface, bounds};
-use crate::object::voxels::too_fine;
+use crate::object::surface::{Point, SIZE_M, Shaping, Surface};
 use crate::object::{MAX_POINTS, describe, instrument};
+use crate::ron_file::RonFile;
 
-const VERSION: i64 = 1;
-const MAX_BYTES: u64 = 1 << 20;
+const FILE: RonFile = RonFile { version: 1, max_bytes: 1 << 20 };
 /// Of sounds, as each has a digit key, and of the places that they are put in.
 pub const MAX_SOUNDS: usize = 9;
 pub const USUAL_UNKNOWNS: usize = 10_000;
@@ -46,27 +46,11 @@ pub struct Plan {
 }
 
 /// What `object modes` has as options are fields here.
-pub fn in_fields(cause: &str) -> String {
+fn in_fields(cause: &str) -> String {
     let fields = ["size", "wall", "solid", "resolution", "modes"];
     fields
         .iter()
         .fold(cause.into(), |cause, it| cause.replace(&format!("--{it}"), &format!("`{it}`")))
-}
-
-/// Parses a file of ours, and gives its root to `read`, which reports all that it finds wrong.
-pub fn read_ron<T>(
-    path: &Path,
-    version: i64,
-    read: impl FnOnce(&Value, &mut Problems) -> Option<T>,
-) -> Result<T, Vec<Problem>> {
-    let source = Source::read(path, MAX_BYTES).map_err(|problem| vec![problem])?;
-    let mut problems = Problems::new(&source);
-    let root =
-        ron::parse(&mut problems).filter(|it| ron::check_version(it, version, &mut problems));
-    match root.and_then(|root| read(&root, &mut problems)) {
-        Some(value) => problems.or(value),
-        None => Err(problems.into_vec()),
-    }
 }
 
 pub fn required<'a>(
@@ -92,15 +76,10 @@ fn point(value: &Value, problems: &mut Problems) -> Option<Point> {
 
 impl Plan {
     pub fn read(path: &Path) -> Result<Self, Vec<Problem>> {
-        let mut of_mesh = None;
-        read_ron(path, VERSION, |root, problems| {
-            Self::of(path, root, problems)?.map_err(|it| of_mesh = Some(it)).ok()
-        })
-        .map_err(|problems| problems.into_iter().chain(of_mesh).collect())
+        FILE.read(path, |root, problems| Self::of(path, root, problems))
     }
 
-    /// The inner error is the mesh's.
-    fn of(path: &Path, root: &Value, problems: &mut Problems) -> Option<Result<Self, Problem>> {
+    fn of(path: &Path, root: &Value, problems: &mut Problems) -> Option<Self> {
         let names = [
             "version",
             "mesh",
@@ -129,6 +108,9 @@ impl Plan {
             wall_m: wall.and_then(|it| it.number("wall", 0.0, SIZE_M.1, problems)),
             is_solid: solid.and_then(|it| switch(it, "solid", problems)).unwrap_or(false),
         };
+        if let Some(solid) = solid.filter(|_| shaping.is_solid && wall.is_some()) {
+            problems.add(solid.at(), "an object cannot be solid and have a wall");
+        }
         let material = material.and_then(|value| {
             let name = if let Data::Word(word) = &value.data {
                 word
@@ -139,53 +121,21 @@ impl Plan {
         });
         let mesh = required(mesh, "mesh", root, problems)
             .and_then(|it| existing(path, it, "mesh", problems));
-        let listed = required(sounds, "sounds", root, problems)?;
-        let items = listed.list("sounds", problems)?;
-        if !(1..=MAX_SOUNDS).contains(&items.len()) {
-            problems.add(
-                listed.at(),
-                format!("sounds must list 1 to {MAX_SOUNDS}, not {}", items.len()),
-            );
-            return None;
-        }
-        let (mut sounds, mut places) = (Vec::new(), Vec::new());
-        for item in items {
-            let Some([name, at]) = item.fields("a sound", ["file", "at"], problems) else {
-                continue;
-            };
-            let Some(file) = required(name, "file", item, problems)
-                .and_then(|it| existing(path, it, "file", problems))
-            else {
-                continue;
-            };
-            if !sounds.contains(&file) {
-                sounds.push(file.clone());
-            }
-            let sound = sounds.iter().position(|it| *it == file)?;
-            places.extend(at.and_then(|at| Some((sound, point(at, problems)?, at.at()))));
-        }
+        let (sounds, places) = listed(path, required(sounds, "sounds", root, problems)?, problems)?;
         let (mesh, material) =
             (mesh.filter(|_| problems.is_empty())?, material.unwrap_or(Material::STEEL));
 
-        let (surface, solid) = match shape(&mesh, shaping, resolution, &material) {
-            Ok(shaped) => shaped,
-            Err(problem) => return Some(Err(problem)),
-        };
+        let shaped = shape(&mesh, shaping, resolution, &material);
+        let (surface, solid) = shaped.map_err(|problem| problems.extend(vec![problem])).ok()?;
         let metres_per_unit = surface.metres_per_unit;
-        let [low, sides] =
-            bounds(solid.spots.iter().map(|it| &it.place_m)).map(|it| it / metres_per_unit);
-        let placements = places.into_iter().map(|(sound, place, at)| {
-            let spot = solid.spot_nearest(&(place * metres_per_unit));
-            if (solid.spots[spot].place_m / metres_per_unit - place).norm() > FARTHEST_SHARE * sides.max() {
-                let [from, to] = [low, low + sides].map(|it| written(&it));
-                problems.add(at, format!("this point is not near the surface, which lies between {from} and {to} in the mesh's own units"));
-            }
-            Placement { sound, spot }
-        });
-        let (placements, description) =
-            (placements.collect(), describe(&surface, &solid, &material));
-        let description = description.iter().map(|it| in_fields(it)).collect();
-        Some(Ok(Self {
+        let placement = |Place { sound, point, at }| {
+            let spot = spot_at(&solid, point, metres_per_unit);
+            Some(Placement { sound, spot: spot.map_err(|cause| problems.add(at, cause)).ok()? })
+        };
+        let placements = places.into_iter().filter_map(placement).collect();
+        let description =
+            describe(&surface, &solid, &material).iter().map(|it| in_fields(it)).collect();
+        Some(Self {
             path: path.into(),
             mesh,
             solid: solid.into(),
@@ -197,7 +147,7 @@ impl Plan {
             points,
             sounds,
             placements,
-        }))
+        })
     }
 
     pub fn fault(&self, cause: String) -> Problem {
@@ -212,6 +162,54 @@ impl Plan {
     pub fn place_of(&self, spot: usize) -> String {
         written(&(self.solid.spots[spot].place_m / self.metres_per_unit))
     }
+}
+
+/// A sound's `at` in the mesh's own units, and the byte where it is written.
+struct Place {
+    sound: usize,
+    point: Point,
+    at: usize,
+}
+
+/// Each file once, and the places that they are given.
+fn listed(
+    design: &Path,
+    list: &Value,
+    problems: &mut Problems,
+) -> Option<(Vec<PathBuf>, Vec<Place>)> {
+    let items = list.list("sounds", problems)?;
+    if !(1..=MAX_SOUNDS).contains(&items.len()) {
+        problems.add(list.at(), format!("sounds must list 1 to {MAX_SOUNDS}, not {}", items.len()));
+        return None;
+    }
+    let (mut sounds, mut places) = (Vec::new(), Vec::new());
+    for item in items {
+        let Some([name, at]) = item.fields("a sound", ["file", "at"], problems) else { continue };
+        let name = required(name, "file", item, problems);
+        let Some(file) = name.and_then(|it| existing(design, it, "file", problems)) else {
+            continue;
+        };
+        let sound = sounds.iter().position(|it| *it == file).unwrap_or(sounds.len());
+        if sound == sounds.len() {
+            sounds.push(file);
+        }
+        places.extend(
+            at.and_then(|at| Some(Place { sound, point: point(at, problems)?, at: at.at() })),
+        );
+    }
+    Some((sounds, places))
+}
+
+fn spot_at(solid: &Solid, point: Point, metres_per_unit: f64) -> Result<usize, String> {
+    let (place_m, bounds) = (point * metres_per_unit, solid.bounds());
+    let spot = solid.spot_nearest(&place_m);
+    if (solid.spots[spot].place_m - place_m).norm() <= FARTHEST_SHARE * bounds.sides().max() {
+        return Ok(spot);
+    }
+    let [from, to] = [bounds.low, bounds.high].map(|it| written(&(it / metres_per_unit)));
+    Err(format!(
+        "this point is not near the surface, which lies between {from} and {to} in the mesh's own units"
+    ))
 }
 
 fn written(point: &Point) -> String {
@@ -241,12 +239,8 @@ fn shape(
 ) -> Result<(Surface, Solid), Problem> {
     let fault = |cause: String| Problem::in_file(path, in_fields(&cause));
     let surface = Surface::of(&mesh::read(path)?, shaping).map_err(fault)?;
-    let solid =
-        Solid::of(&surface, resolution, Order::Quadratic, material.poisson).map_err(fault)?;
-    if solid.cells.len() > MAX_CELLS {
-        let cause =
-            format!("it has {} cells, and a design may have {MAX_CELLS}", solid.cells.len());
-        return Err(fault(too_fine(solid.resolution(), cause)));
-    }
+    let limits = Limits { cells: MAX_CELLS, ..Limits::default() };
+    let solid = Solid::of(&surface, resolution, Order::Quadratic, material.poisson, limits)
+        .map_err(fault)?;
     Ok((surface, solid))
 }

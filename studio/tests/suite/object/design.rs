@@ -3,10 +3,10 @@
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
+use super::number_after;
 use super::shapes::{block, obj};
-use super::{energy, number_after, struck};
-use crate::Folder;
-use crate::modal::{corpus, strike, wav};
+use crate::sounds::{energy, strike, struck, wav};
+use crate::{Folder, corpus};
 
 const DESIGN: &str = r#"Design(
     version: 1,
@@ -33,7 +33,7 @@ fn paddle() -> Folder {
             .concat()),
     );
     for (name, modes) in [("metal.wav", metal), ("wood.wav", wood)] {
-        folder.write(name, wav(&strike(&modes, 48_000, 0.8, 1e-4, random), 48_000));
+        folder.write(name, wav(&strike(&modes, 48_000, 0.8, 1e-3, random), 48_000));
     }
     folder.write("d.ron", DESIGN);
     folder
@@ -103,6 +103,25 @@ fn a_design_takes_after_its_recordings_and_resumes() {
 }
 
 #[test]
+fn a_design_and_its_progress_of_version_1_open_whole() {
+    let folder = paddle();
+    folder.fixture("design.ron").fixture("wedge.obj").fixture("m.progress.ron");
+    let said = folder.object(0, "design design.ron -o m.ron --trials 0");
+    assert!(said.contains("3.4375 kg") && folder.model().points.len() == 10, "{said}");
+    // Only the progress has a place for the wood.
+    assert!(said.contains("wood.wav at [") && said.contains("after 12 trials"), "{said}");
+    assert!((number_after(&folder.text("m.progress.ron"), "levels: [") - 2.20948).abs() < 1e-3);
+
+    folder
+        .write("m.progress.ron", folder.text("m.progress.ron").replace("version: 1", "version: 2"));
+    let said = folder.object(1, "design design.ron -o m.ron");
+    assert!(
+        said.contains("version 2 needs a newer Bunraku") && said.contains("--restart"),
+        "{said}"
+    );
+}
+
+#[test]
 fn the_built_in_handbell_rings_at_its_lip_and_knocks_at_its_handle() {
     let [lip, handle] = ["x: 0.9, y: -1, z: 0.35", "x: 0.1, y: 0.83, z: -0.2"]
         .map(|at| tail_db(&struck(&format!(r#"model: "handbell", aim: Surface, {at}"#))));
@@ -126,6 +145,12 @@ fn a_faulty_design_is_refused_at_the_place() {
             "",
             "paddle.obj: taken in metres it is 300 m long, and an object must be from 0.001 to 20 m; give its longest side with `size`",
         ),
+        (
+            "resolution: 8",
+            "resolution: 90",
+            "more than the limit of 3000 cells; give a lower `resolution`",
+        ),
+        ("modes: 8", "wall: 0.002, solid: true", "d.ron:6:25: an object cannot be solid and have"),
         ("wood.wav", "oak.wav", "d.ron:11:16: there is no file oak.wav"),
         ("wood.wav", "silence.wav", "silence.wav: there is no strike in it: it is silent"),
         ("290, 40, 4", "290, 40", "d.ron:11:32: at must be three numbers"),

@@ -4,8 +4,7 @@ use std::f64::consts::TAU;
 
 use super::shapes::{askew, ball, block, lathe, obj};
 use super::{assert_near, number_after};
-use crate::Folder;
-use crate::modal::corpus;
+use crate::{Folder, corpus};
 
 /// Of steel.
 const POISSON: f64 = 0.3;
@@ -209,6 +208,12 @@ fn what_cannot_ring_is_refused_with_the_cause_and_the_option_that_helps() {
             "--resolution 256",
             "more than the limit of 50000 cells; give a lower --resolution",
         ),
+        (&cube, "--resolution 30", "more than the limit of 200000 unknowns"),
+        (
+            &cube,
+            "--resolution 20 --modes 1024",
+            "512 MiB; give a lower --resolution, or fewer --modes",
+        ),
         (&cube, "--resolution 2", "too few cells for so many modes; give a higher --resolution"),
     ] {
         let said = folder
@@ -220,7 +225,7 @@ fn what_cannot_ring_is_refused_with_the_cause_and_the_option_that_helps() {
     for (args, cause) in [
         ("steal", "did you mean \"steel\""),
         ("200,0.5,7850", "Poisson's ratio must be"),
-        ("wood --size nan", "number of metres"),
+        ("wood --size nan", "a number from 0.001 to 20"),
     ] {
         assert!(
             folder.object(2, &format!("modes a.obj -o m.ron --material {args}")).contains(cause)

@@ -54,7 +54,7 @@ impl Folder {
     }
 
     fn coordinates(&self, name: &str) -> Vec<f32> {
-        let text = String::from_utf8(self.bytes(name)).unwrap();
+        let text = self.text(name);
         let numbers =
             text.lines().filter_map(|it| it.strip_prefix("v ")).flat_map(|it| it.split(' '));
         numbers.map(|it| it.parse().unwrap()).collect()
@@ -100,7 +100,7 @@ fn examples_paired_in_a_markers_file_teach_the_style() {
 
     assert_eq!(folder.bytes("out/My_Neutral.OBJ"), folder.bytes("hero/My_Neutral.OBJ"));
     assert!(folder.path("out/にっこり.obj").exists() && !folder.path("out/kiss.obj").exists());
-    let jaw = String::from_utf8(folder.bytes("out/jawOpen.obj")).unwrap();
+    let jaw = folder.text("out/jawOpen.obj");
     assert!(jaw.contains("vt 0.5 0.5\nusemtl skin\nf 1/1 2/1 3/1 4/1\n"));
     for picture in ["out.fit.png", "out.shapes.png"] {
         let ink =
@@ -108,6 +108,19 @@ fn examples_paired_in_a_markers_file_teach_the_style() {
         assert!(ink.iter().filter(|it| **it > 0.2).count() > 40, "{picture}");
     }
     folder.expect(0, "assimp", "info out/jawOpen.obj");
+}
+
+#[test]
+fn markers_of_version_1_open_whole() {
+    let (folder, plain, hero) = (Folder::new(), Figure::new(0, 15), Figure::new(1, 13));
+    folder.write_face("plain", &plain.mesh, &[plain.shapes(), plain.examples()].concat());
+    folder.write_face("hero", &hero.mesh, &hero.examples());
+    let text = folder.fixture("markers.ron").expect(
+        0,
+        STUDIO,
+        &format!("{FACES} --markers markers.ron -o out"),
+    );
+    assert!(text.contains("5 markers\nexamples (3): happy, surprised, kiss\n"), "{text}");
 }
 
 #[test]
