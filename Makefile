@@ -20,9 +20,13 @@ RELEASE = --locked --release $(if $(WITHOUT_LINK),--no-default-features) --featu
 SERVED = $(if $(findstring --stage,$(ARGS)),,$(if $(STAGE),--stage $(STAGE)))
 SHOWN = --ignored --nocapture --test-threads 1
 EIGSH = $(abspath $(SHARED))/bench/eigsh.py
+ONNX_RUNTIME = ORT_DYLIB_PATH="$$(sh scripts/onnx-runtime.sh "$(CURDIR)/target/onnxruntime")"
+# Whether ONLY is empty, or fits one of the patterns.
+wanted = $(if $(ONLY),$(filter $(1),$(ONLY)),all)
+STUDIO_TESTS = cargo test --locked --release -p bunraku-studio
 STUDIO = cargo run --locked --release -p bunraku-studio --
 
-.PHONY: run page page-if-possible install dist test lint corpus soak installs bench figures docs hrtf face handbell
+.PHONY: run page page-if-possible install dist test lint corpus fuzz soak installs bench figures docs hrtf face handbell
 .PHONY: setup-build setup-test setup-bench
 
 run: setup-build page-if-possible
@@ -55,13 +59,16 @@ lint: setup-test
 	cargo clippy --locked --workspace --all-targets --features jack-midi -- -D warnings
 	cargo clippy --locked -p bunraku -p bunraku-controllers --all-targets --no-default-features -- -D warnings
 
+corpus figures: export BUNRAKU_CORPUS = $(abspath $(SHARED))/corpus
 corpus: setup-test
 	@sh scripts/page.sh
-	BUNRAKU_CORPUS="$(abspath $(SHARED))/corpus" $(TEST) --test suite -- --ignored corpus:: corpus_strikes corpus_object
-	ORT_DYLIB_PATH="$$(sh scripts/onnx-runtime.sh "$(CURDIR)/target/onnxruntime")" \
-		$(TEST) --bin bunraku-studio on_onnx_runtime -- --ignored --nocapture
-	BUNRAKU_CORPUS="$(abspath $(SHARED))/corpus" $(TEST) --bin bunraku-studio corpus_transfer -- $(SHOWN)
-	BUNRAKU_CORPUS="$(abspath $(SHARED))/corpus" npm --prefix stage run corpus
+	$(TEST) --test suite -- --ignored --show-output corpus:: corpus_strikes corpus_object
+	$(ONNX_RUNTIME) $(TEST) --bin bunraku-studio -- --ignored --show-output on_onnx_runtime corpus_transfer
+	npm --prefix stage run corpus
+
+# The tests of damaged files, with many more cases and new ones each time.
+fuzz: setup-test
+	PROPTEST_CASES=$(or $(CASES),10000) PROPTEST_RNG_SEED=$(or $(SEED),$(shell date +%s)) $(TEST) --no-fail-fast -- damage corrupted any_text
 
 # Twenty minutes live and eight hours offline, side by side.
 soak: setup-test
@@ -76,18 +83,22 @@ installs: setup-test
 bench: $(if $(wildcard $(SHARED)/bench/peers.py),setup-bench,setup-test)
 	@sh scripts/page.sh
 	BUNRAKU_PEERS="$(abspath $(SHARED))/bench/peers.py" cargo bench --locked --bench engine -- $(ONLY)
-	$(if $(filter object,$(or $(ONLY),object)),$(if $(wildcard $(EIGSH)),BUNRAKU_EIGSH="$(EIGSH)" PYTHONPATH="$(CURDIR)/target/scipy") \
-		cargo test --locked --release -p bunraku-studio --bins checks::bench -- $(SHOWN) $(if $(wildcard $(EIGSH)),,--skip scipy))
-	$(if $(filter transfer,$(or $(ONLY),transfer)),cargo test --locked --release -p bunraku-studio --bins bench_transfer -- $(SHOWN))
+	$(if $(call wanted,face),$(ONNX_RUNTIME) cargo bench --locked --bench engine -- face)
+	$(if $(call wanted,object),$(if $(wildcard $(EIGSH)),BUNRAKU_EIGSH="$(EIGSH)" PYTHONPATH="$(CURDIR)/target/scipy") \
+		$(STUDIO_TESTS) --bins checks::bench -- $(SHOWN) $(if $(wildcard $(EIGSH)),,--skip scipy))
+	$(if $(call wanted,transfer),$(STUDIO_TESTS) --bins bench_transfer -- $(SHOWN))
 
 # `make figures ONLY=sidebands` runs one. The studio's train and time, so they need the release build.
-figures: export BUNRAKU_CORPUS = $(abspath $(SHARED))/corpus
 figures: setup-test
+	@sh scripts/page.sh
 	$(TEST) --test suite figures::$(ONLY) -- $(SHOWN)
-	$(if $(filter transfer,$(or $(ONLY),transfer)),$(TEST) --bin bunraku-studio -- figures_transfer corpus_transfer $(SHOWN))
-	$(if $(filter hrtf% spikes%,$(or $(ONLY),hrtf)),cargo test --locked --release -p bunraku-studio --bins figures::$(ONLY) -- $(SHOWN))
-	$(if $(filter face% modal% spikes%,$(or $(ONLY),face)),cargo test --locked --release -p bunraku-studio --test suite figures_$(ONLY) -- $(SHOWN))
-	$(if $(filter object%,$(or $(ONLY),object)),cargo test --locked --release -p bunraku-studio figures_$(or $(ONLY),object) -- $(SHOWN))
+	$(if $(call wanted,follower),BUNRAKU_WHOLE=1 $(TEST) --test suite corpus::follower -- $(SHOWN))
+	$(if $(call wanted,transfer),$(TEST) --bin bunraku-studio -- figures_transfer corpus_transfer $(SHOWN))
+	$(if $(call wanted,hrtf% spikes%),$(STUDIO_TESTS) --bins figures::$(ONLY) -- $(SHOWN))
+	$(if $(call wanted,face% modal% spikes%),$(STUDIO_TESTS) --test suite figures_$(ONLY) -- $(SHOWN))
+	$(if $(call wanted,object%),$(STUDIO_TESTS) figures_$(or $(ONLY),object) -- $(SHOWN))
+	$(if $(call wanted,tests),$(TEST) -- --nocapture --test-threads 1 $(MATCHING))
+	$(if $(ONLY),,$(MAKE) corpus)
 
 # Remakes the studio's built-in generator and, from it, Binaural's built-in set.
 hrtf: setup-build

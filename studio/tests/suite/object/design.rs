@@ -240,5 +240,5 @@ fn corpus_object_pan_is_metal_and_its_handle_wood() {
 #[test]
 #[ignore = "part of `make figures`"]
 fn figures_object_pan() {
-    assert!(number_after(&frying_pan(&Folder::new(), "--seconds 60"), "down ") > 90.0);
+    assert!(number_after(&frying_pan(&Folder::new(), "--trials 100"), "down ") > 90.0);
 }
