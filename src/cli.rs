@@ -1,11 +1,13 @@
 //! The commands and their options. The doc comments are the `--help` text.
 
+use std::env;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use bunraku_controllers::osc::listening_address;
 use bunraku_engine::node::MAX_DEVICE_CHANNELS;
 use bunraku_engine::take::{MAX_SECONDS, RATES_HZ};
+use bunraku_formats::text::printable;
 use clap::{Args, Parser, Subcommand, value_parser};
 
 /// A live-performance engine. Start with `bunraku demo`.
@@ -14,6 +16,16 @@ use clap::{Args, Parser, Subcommand, value_parser};
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
+}
+
+impl Cli {
+    /// clap repeats a wrong argument as it is, and that can hold what a terminal would obey.
+    pub fn from_arguments() -> Self {
+        Self::try_parse().unwrap_or_else(|error| {
+            let shown = env::args_os().map(|it| printable(&it.to_string_lossy()).into_owned());
+            Self::try_parse_from(shown).err().unwrap_or(error).exit()
+        })
+    }
 }
 
 #[derive(Subcommand)]

@@ -18,7 +18,7 @@ use bunraku_engine::live::DEFAULT_RATE_HZ;
 use bunraku_engine::node::Registry;
 use bunraku_engine::session::{Loaded, Origin};
 use bunraku_engine::set_list::SetList;
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
 use cli::{Cli, Command};
 use console::{Failure, say};
@@ -30,7 +30,7 @@ static COUNTING: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler
 fn main() -> ExitCode {
     let registry =
         Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat());
-    let outcome = match Cli::parse().command {
+    let outcome = match Cli::from_arguments().command {
         Command::Demo(args) => demo::demo(&registry, &args),
         Command::Run { patch, options } => run::run(&registry, Origin::File(patch), &options),
         Command::Render(args) => render::render(&registry, &args),

@@ -3,7 +3,7 @@
 use std::fs;
 use std::time::Instant;
 
-use bunraku_engine::node::{BLOCK, Registry};
+use bunraku_engine::node::BLOCK;
 use bunraku_engine::offline::Offline;
 
 const PRESSES: usize = 2000;
@@ -11,7 +11,7 @@ const PRESSES: usize = 2000;
 /// The time of a block with a key press, less that of a block with none; medians of each.
 pub fn key_press() {
     println!("lyrics: µs for a key press");
-    let (folder, registry) = (tempfile::tempdir().unwrap(), Registry::new(bunraku_nodes::FAMILIES));
+    let (folder, registry) = (tempfile::tempdir().unwrap(), super::registry());
     for morae in [2000, 20_000] {
         let mut random = 1u32;
         let mut vowels = Vec::new();

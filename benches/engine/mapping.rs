@@ -2,13 +2,12 @@
 
 use std::time::Instant;
 
-use bunraku_engine::node::Registry;
 use bunraku_engine::offline::Offline;
 
 /// A load that gives no warning has met the criterion of 10 cents.
 pub fn training() {
     println!("mapping: ms to load the four pictures and train to 10 cents, median of five");
-    let registry = Registry::new(bunraku_nodes::FAMILIES);
+    let registry = super::registry();
     for (hidden, copies) in [(32, 0), (128, 0), (32, 48), (128, 48)] {
         let patch = format!(
             r#"Patch(version: 1, nodes: {{ m: Mapping(examples: "objects", hidden: {hidden}, copies: {copies}) }})"#

@@ -1,7 +1,7 @@
 //! Fourier transforms for every crate. rustfft's planner is generic, and costs half a minute of
 //! compiling wherever it is named, so it is named only here.
 
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use rustfft::{Fft, FftDirection, FftPlanner};
 
@@ -13,8 +13,9 @@ pub fn inverse(size: usize) -> Arc<dyn Fft<f32>> {
     plan(size, FftDirection::Inverse)
 }
 
-/// Inlined, it would be compiled again in its callers.
+/// Each is planned once. Inlined, this would be compiled again in its callers.
 #[inline(never)]
 fn plan(size: usize, direction: FftDirection) -> Arc<dyn Fft<f32>> {
-    FftPlanner::new().plan_fft(size, direction)
+    static PLANNER: LazyLock<Mutex<FftPlanner<f32>>> = LazyLock::new(|| FftPlanner::new().into());
+    PLANNER.lock().unwrap_or_else(PoisonError::into_inner).plan_fft(size, direction)
 }

@@ -79,7 +79,8 @@ fn text(source: &Source) -> Result<Mesh, Problem> {
             (triangles, opened) = (triangles + polygon.len() - 2, None);
             mesh.polygons.push(std::mem::take(&mut polygon));
         }
-        check_size(mesh.vertices.len(), triangles).map_err(|it| fault(source, word, it))?;
+        let with_open = triangles + usize::from(opened.is_some());
+        check_size(mesh.vertices.len(), with_open).map_err(|it| fault(source, word, it))?;
     }
     opened.map_or(Ok(mesh), |word| Err(fault(source, word, "the file ends inside this facet")))
 }

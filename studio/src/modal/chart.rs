@@ -3,7 +3,6 @@
 use std::fmt::Write;
 
 use bunraku_nodes::modal::Model;
-use rustfft::FftPlanner;
 
 use super::strike::Strike;
 use super::{RATE_HZ, spectra};
@@ -22,8 +21,7 @@ fn across(hz: f32) -> f32 {
 /// The strongest level in each column. The window is half a Hann's, falling from the strike.
 fn levels(samples: &[f32]) -> Vec<(f32, f32)> {
     let half = samples.len().min(1 << 15).next_power_of_two();
-    let powers =
-        spectra::powers(&[&vec![0.0; half], samples].concat(), 2 * half, &mut FftPlanner::new());
+    let powers = spectra::powers(&[&vec![0.0; half], samples].concat(), 2 * half);
     let mut columns: Vec<(f32, f32)> = Vec::new();
     for (bin, power) in powers.into_iter().enumerate() {
         let (x, db) = (

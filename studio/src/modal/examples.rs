@@ -4,7 +4,6 @@ use std::path::PathBuf;
 
 use bunraku_formats::Problem;
 use bunraku_nodes::modal::{Mode, Model, NEPERS_IN_T60, bark};
-use rustfft::FftPlanner;
 
 use super::strike::Strike;
 use super::{RATE_HZ, object, spectra};
@@ -52,15 +51,14 @@ impl Examples {
 
 /// Modes at the peaks of each band, with the energy and the mean delay that it has above the noise.
 fn residual(rest: &[f32], least_energy: f64) -> Vec<Mode> {
-    let (noise, planner) = (spectra::Noise::of(rest), &mut FftPlanner::new());
+    let noise = spectra::Noise::of(rest);
     let padded = [&[0.0; WINDOW / 2], rest].concat();
     let frames = Vec::from_iter(
-        (0..rest.len()).step_by(HOP).map(|at| spectra::powers(&padded[at..], WINDOW, planner)),
+        (0..rest.len()).step_by(HOP).map(|at| spectra::powers(&padded[at..], WINDOW)),
     );
     // One long window that falls from the blow, and how many of its bins make one of a frame's.
     let zoom = 2 * rest.len().next_power_of_two() / WINDOW;
-    let fine =
-        spectra::powers(&[&vec![0.0; zoom * WINDOW / 2], rest].concat(), zoom * WINDOW, planner);
+    let fine = spectra::powers(&[&vec![0.0; zoom * WINDOW / 2], rest].concat(), zoom * WINDOW);
     let hz = |bin: usize, window: usize| bin as f64 * RATE_HZ / window as f64;
     let bins = Vec::from_iter((0..WINDOW / 2).filter(|&it| (HZ.0..HZ.1).contains(&hz(it, WINDOW))));
     let band_of = |bin: &usize| bark(hz(*bin, WINDOW) as f32) as i32;

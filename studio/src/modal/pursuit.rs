@@ -4,8 +4,8 @@
 //! squares, and subtracts them. Every partial is then fitted again with the others taken away, and
 //! close neighbours are fitted together.
 
+use bunraku_formats::audio::fft;
 use bunraku_nodes::modal::heard_db;
-use rustfft::FftPlanner;
 use rustfft::num_complex::Complex32;
 
 use super::RATE_HZ;
@@ -32,18 +32,16 @@ pub struct Pursuit {
     noise: spectra::Noise,
     /// Those that came to nothing, and are not to be tried again.
     refused: Vec<Partial>,
-    planner: FftPlanner<f32>,
 }
 
 impl Pursuit {
     pub fn of(samples: &[f32], most: usize) -> Self {
-        let (noise, planner) = (spectra::Noise::of(samples), FftPlanner::new());
+        let noise = spectra::Noise::of(samples);
         let mut pursuit = Self {
             partials: Vec::new(),
             rest: samples[SKIPPED..].into(),
             noise,
             refused: Vec::new(),
-            planner,
         };
         let mut polished = 1;
         while pursuit.partials.iter().filter(|it| it.is_mode()).count() < most
@@ -84,7 +82,7 @@ impl Pursuit {
                 self.rest[..used].iter().zip(window).map(|(x, it)| Complex32::from(x * it)),
             );
             bins.resize((3 * used / 2).next_power_of_two(), Complex32::ZERO);
-            self.planner.plan_fft_forward(bins.len()).process(&mut bins);
+            fft::forward(bins.len()).process(&mut bins);
             let (hz_per_bin, unit) =
                 (RATE_HZ / bins.len() as f64, Partial::unit(0.0, decay).energy(used));
             for bin in (HZ.0 / hz_per_bin).ceil() as usize..(HZ.1 / hz_per_bin) as usize {

@@ -2,8 +2,8 @@
 
 use std::f32::consts::PI;
 
+use bunraku_formats::audio::fft;
 use bunraku_nodes::modal::bark;
-use rustfft::FftPlanner;
 use rustfft::num_complex::Complex32;
 
 use super::RATE_HZ;
@@ -16,12 +16,12 @@ const BANDS: usize = 64;
 const BAND_HZ: (f32, f32) = (40.0, 16_000.0);
 
 /// The power in each bin of a Hann window, scaled so that white noise gives its variance.
-pub fn powers(samples: &[f32], window: usize, planner: &mut FftPlanner<f32>) -> Vec<f32> {
+pub fn powers(samples: &[f32], window: usize) -> Vec<f32> {
     let hann = |at: usize| (PI * at as f32 / window as f32).sin().powi(2);
     let mut bins = Vec::from_iter(
         (0..window).map(|at| Complex32::from(samples.get(at).unwrap_or(&0.0) * hann(at))),
     );
-    planner.plan_fft_forward(window).process(&mut bins);
+    fft::forward(window).process(&mut bins);
     bins[..window / 2].iter().map(|it| it.norm_sqr() / (0.375 * window as f32)).collect()
 }
 
@@ -34,10 +34,9 @@ impl Noise {
     pub fn of(samples: &[f32]) -> Self {
         const NEIGHBOURS: usize = 12;
         let late = &samples[(2 * samples.len() / 3).min(samples.len().saturating_sub(WINDOW))..];
-        let (planner, last) = (&mut FftPlanner::new(), late.len().saturating_sub(WINDOW));
-        let frames = Vec::from_iter(
-            (0..=last).step_by(WINDOW / 2).map(|at| powers(&late[at..], WINDOW, planner)),
-        );
+        let last = late.len().saturating_sub(WINDOW);
+        let frames =
+            Vec::from_iter((0..=last).step_by(WINDOW / 2).map(|at| powers(&late[at..], WINDOW)));
         let mean = |bin: usize| {
             frames.iter().map(|it| f64::from(it[bin])).sum::<f64>() / frames.len() as f64
         };
@@ -58,14 +57,14 @@ impl Noise {
 
 /// In dB, for bands of equal width in Bark. The first window is centred on the first sample.
 fn spectrogram(samples: &[f32]) -> Vec<f32> {
-    let (padded, planner) = ([&[0.0; WINDOW / 2], samples].concat(), &mut FftPlanner::new());
+    let padded = [&[0.0; WINDOW / 2], samples].concat();
     let [low, high] = [BAND_HZ.0, BAND_HZ.1].map(bark);
     let band_of = |bin: usize| {
         ((bark((bin as f64 * HZ_PER_BIN) as f32) - low) / (high - low) * BANDS as f32).floor()
     };
     let frames = (0..=padded.len().saturating_sub(WINDOW)).step_by(WINDOW / 4).flat_map(|at| {
         let mut bands = [0.0; BANDS];
-        for (bin, power) in powers(&padded[at..], WINDOW, planner).into_iter().enumerate() {
+        for (bin, power) in powers(&padded[at..], WINDOW).into_iter().enumerate() {
             bands.get_mut(band_of(bin) as isize as usize).into_iter().for_each(|it| *it += power);
         }
         bands.map(|it: f32| 10.0 * it.max(1e-30).log10())

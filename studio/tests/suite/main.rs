@@ -1,7 +1,10 @@
 //! `bunraku-studio`, from the outside.
 
+mod docs;
 mod face;
 mod hrtf;
+#[path = "../../../tests/suite/support/manual.rs"]
+mod manual;
 mod modal;
 mod object;
 mod sounds;

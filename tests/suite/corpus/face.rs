@@ -89,7 +89,7 @@ fn the_heard_mouth_beats_the_mean_face_and_loudness_on_takes_left_out() {
         100.0 * (1.0 - own / flat),
         100.0 * (1.0 - loudness / flat)
     );
-    // This holds it to what it reaches, which is just short of the aims of 0.7 and 0.8.
+    // The limits lie just outside what the built-in model reaches, to catch a step back.
     assert!(tested.len() > 4000 && own <= 0.705 * flat && own < loudness && jaw >= 0.795);
 }
 

@@ -1,11 +1,16 @@
 //! The ways in which a file gets damaged: by a slip in an editor, a bad exporter or a cut copy.
+//! The studio's tests use this file too.
+
+use std::cell::Cell;
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
 
 const SCRAPS: &[&str] = &[
     "", "\"", "(", ")", "{", "}", "[", "]", ",", ":", ";", "=", "->", ".", "-", "/", "#", "0x",
-    "鐘", "\\", "/*", "//", "\n", "\t", "r#\"", "Some(", "*999", "None", "null", "《", "\u{1b}",
+    "鐘", "\\", "/*", "//", "\n", "\t", "r#\"", "Some(", "*999", "None", "null", "true", "[]",
+    "()", "《", "\u{1b}",
 ];
 const NUMBERS: &[&str] = &[
     "0",
@@ -23,14 +28,27 @@ const NUMBERS: &[&str] = &[
     "1e9",
     "-1e12",
     "3e38",
+    "1e300",
     "1e999",
     "18446744073709551615",
     "NaN",
     "inf",
 ];
 
+/// Shows `is_accepted` so many damaged copies, the same in every run. It must take some and refuse
+/// some, or the damage has reached only the syntax, or nothing.
+pub fn try_damaged(sound: &[u8], cases: u32, is_accepted: impl Fn(&[u8]) -> bool) {
+    let (rng_seed, verdicts) = (RngSeed::Fixed(1500), [Cell::new(0), Cell::new(0)]);
+    let config =
+        ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() };
+    proptest!(config, |(edits in edits())| {
+        verdicts[usize::from(is_accepted(&damaged(sound, &edits)))].update(|count| count + 1);
+    });
+    assert!(verdicts.iter().all(|count| count.get() > 0), "refused and accepted: {verdicts:?}");
+}
+
 #[derive(Clone, Debug)]
-pub enum Edit {
+enum Edit {
     /// So many bytes give way to a scrap.
     Splice(usize, &'static str),
     Number(&'static str),
@@ -40,7 +58,7 @@ pub enum Edit {
     Cut,
 }
 
-pub fn edits() -> impl Strategy<Value = Vec<(Index, Edit)>> {
+fn edits() -> impl Strategy<Value = Vec<(Index, Edit)>> {
     let edit = prop_oneof![
         4 => (0..12usize, select(SCRAPS)).prop_map(|(length, scrap)| Edit::Splice(length, scrap)),
         // A file with a wrong number still parses, and so gets furthest.
@@ -53,7 +71,7 @@ pub fn edits() -> impl Strategy<Value = Vec<(Index, Edit)>> {
     prop::collection::vec((any::<Index>(), edit), 1..4)
 }
 
-pub fn damaged(sound: &[u8], edits: &[(Index, Edit)]) -> Vec<u8> {
+fn damaged(sound: &[u8], edits: &[(Index, Edit)]) -> Vec<u8> {
     let mut bytes = sound.to_vec();
     let is_digit = |byte: &u8| byte.is_ascii_digit() || *byte == b'.';
     for (index, edit) in edits {

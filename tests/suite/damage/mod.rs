@@ -12,11 +12,10 @@ use bunraku_engine::set_list::SetList;
 use bunraku_engine::take::Take;
 use bunraku_formats::face::Face;
 use bunraku_formats::face::live_link::{self, CaptureWriter};
-use bunraku_formats::{Problem, Source};
-use proptest::prelude::*;
+use bunraku_formats::{Problem, Source, utau};
 
-use crate::support::{Folder, patch, project, registry, seeded};
-use edits::{damaged, edits};
+use crate::support::{Folder, patch, project, registry};
+use edits::try_damaged;
 
 const RATE_HZ: u32 = 8000;
 
@@ -31,6 +30,11 @@ fn assert_placed(problems: &[Problem]) {
             assert!(line.is_some_and(|it| place.column <= it.chars().count() + 1), "{problem}");
         }
     }
+}
+
+/// Checks either what was read or its refusal.
+fn is_sound<T>(read: Result<T, Problem>, check: impl FnOnce(T)) -> bool {
+    read.map(check).map_err(|problem| assert_placed(&[problem])).is_ok()
 }
 
 /// Loads a patch or a set list, and plays a take on it.
@@ -61,9 +65,9 @@ fn check(folder: &Folder, name: &str, played: &str, seconds: f64, cases: u32) {
     let sound = fs::read(folder.path(name)).unwrap();
     let play = || play(&folder.path(played), &folder.path("t.take"), seconds);
     play().unwrap();
-    proptest!(seeded(cases), |(edits in edits())| {
-        folder.write(name, damaged(&sound, &edits));
-        play().unwrap_or_else(|problems| assert_placed(&problems));
+    try_damaged(&sound, cases, |bytes| {
+        folder.write(name, bytes);
+        play().inspect_err(|problems| assert_placed(problems)).is_ok()
     });
 }
 
@@ -155,18 +159,23 @@ fn a_clip_and_the_file_beside_it() {
 
 #[test]
 fn a_voice_bank() {
-    for name in ["bank/oto.ini", "bank/prefix.map"] {
-        let nodes = "a: Singer(voice: \"./bank\"), b: Lyrics(file: \"words.txt\")";
-        let folder = stage(nodes, "b -> a -> out", "0 /b/notes 60 1\n0 /b/notes 36 1");
-        fs::create_dir(folder.path("bank")).unwrap();
-        folder.run("render encore.ron -o bank/a.wav --seconds 0.3 --rate 8000").ok();
-        folder.write(
-            "bank/oto.ini",
-            "#Charset:UTF-8\na.wav=- か,10,50,-250,40,10\na.wav=あ_H,0,5,20,0,0\n",
-        );
-        folder.write("bank/prefix.map", "C4\t\t\nC#5\t\t_H\n");
-        check(&folder, name, "p.ron", 0.2, 200);
-    }
+    let nodes = "a: Singer(voice: \"./bank\"), b: Lyrics(file: \"words.txt\")";
+    let folder = stage(nodes, "b -> a -> out", "0 /b/notes 60 1\n0 /b/notes 36 1");
+    fs::create_dir(folder.path("bank")).unwrap();
+    folder.run("render encore.ron -o bank/a.wav --seconds 0.3 --rate 8000").ok();
+    let oto = "#Charset:UTF-8\na.wav=- か,10,50,-250,40,10\na.wav=あ_H,0,5,20,0,0\n";
+    let prefixes = "C4\t\t\nC#5\t\t_H\n";
+    folder.write("bank/oto.ini", oto).write("bank/prefix.map", prefixes);
+    check(&folder, "bank/oto.ini", "p.ron", 0.2, 200);
+
+    folder.write("bank/oto.ini", oto);
+    try_damaged(prefixes.as_bytes(), 500, |bytes| {
+        let files = ["oto.ini", "prefix.map", "a.wav"].map(|it| folder.path("bank").join(it));
+        let index = utau::Index::read(&folder.write("bank/prefix.map", bytes).path("bank"), &files);
+        let skipped = index.unwrap().skipped;
+        skipped.chunks(1).for_each(assert_placed);
+        skipped.is_empty()
+    });
 }
 
 #[test]
@@ -174,14 +183,14 @@ fn a_face_capture() {
     let mut writer = CaptureWriter::new(Vec::new()).unwrap();
     (0..3).for_each(|_| writer.write(&Face::default()).unwrap());
     let (sound, folder) = (writer.finish(), Folder::new());
-    proptest!(seeded(2000), |(edits in edits())| {
-        let bytes = damaged(&sound, &edits);
-        match live_link::read(&folder.write("a.csv", &bytes).path("a.csv"), &bytes, None) {
-            Ok(capture) => for seconds in [0.0, 0.5 * capture.seconds(), capture.seconds()] {
-                let numbers = capture.at(seconds, 0.2).into_iter().flat_map(|it| it.weights.into_iter().chain(it.head));
-                prop_assert!(numbers.into_iter().all(f32::is_finite));
-            },
-            Err(problem) => assert_placed(&[problem]),
-        }
+    try_damaged(&sound, 2000, |bytes| {
+        let read = live_link::read(&folder.write("a.csv", bytes).path("a.csv"), bytes, None);
+        is_sound(read, |capture| {
+            for face in
+                [0.0, 0.5, 1.0].iter().flat_map(|it| capture.at(it * capture.seconds(), 0.2))
+            {
+                assert!(face.weights.into_iter().chain(face.head).all(f32::is_finite));
+            }
+        })
     });
 }

@@ -4,13 +4,12 @@ use std::fs;
 
 use bunraku_formats::mesh::{self, Mesh, Morph, Morphable};
 use bunraku_formats::motion::{self, Character, Pose};
-use proptest::prelude::*;
 use serde_json::{Value, json};
 
-use super::assert_placed;
-use super::edits::{damaged, edits};
+use super::edits::try_damaged;
+use super::is_sound;
 use crate::dance::samples::glb;
-use crate::support::{Folder, seeded};
+use crate::support::Folder;
 
 const OBJ: &str = "o a\nv 0 0 0\nv 1.5 0 0\nv 0 1 \\\n0\nv 0 0 1\nf 1/1/1 2 3\nf -1 -2 -3 1\n";
 const STL: &str = "solid a\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\n\
@@ -63,11 +62,8 @@ fn a_mesh_as_text() {
     let folder = Folder::new();
     for (name, text) in [("a.obj", OBJ), ("a.stl", STL)] {
         assert_sound(&mesh::read(&folder.write(name, text).path(name)).unwrap());
-        proptest!(seeded(2000), |(edits in edits())| {
-            match mesh::read(&folder.write(name, damaged(text.as_bytes(), &edits)).path(name)) {
-                Ok(mesh) => assert_sound(&mesh),
-                Err(problem) => assert_placed(&[problem]),
-            }
+        try_damaged(text.as_bytes(), 2000, |bytes| {
+            is_sound(mesh::read(&folder.write(name, bytes).path(name)), |it| assert_sound(&it))
         });
     }
 }
@@ -92,8 +88,8 @@ fn an_avatar_in_each_of_its_uses() {
     };
     folder.write("a.gltf", &text);
     assert_eq!(uses(), [const { Ok(()) }; 4]);
-    proptest!(seeded(600), |(edits in edits())| {
-        folder.write("a.gltf", damaged(text.as_bytes(), &edits));
-        uses().into_iter().filter_map(Result::err).for_each(|it| assert_placed(&[it]));
+    try_damaged(text.as_bytes(), 600, |bytes| {
+        folder.write("a.gltf", bytes);
+        uses().map(|read| is_sound(read, drop)) == [true; 4]
     });
 }

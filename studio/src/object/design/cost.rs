@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 use super::field::{Field, Layout};
 use crate::object::solver::{Modes, Shapes, Solver};
 
-/// The paper's weights for the squared errors. Frequencies, in Bark, have 1.
+/// Weights of the squared errors. Frequencies, in Bark, have 1.
 const AMPLITUDE_WEIGHT: f64 = 10.0;
 const ROUGHNESS_WEIGHT: f64 = 1e-3;
 /// Where a modulus changes by more than this, a mode can come down that a repeat would miss.

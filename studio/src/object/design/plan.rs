@@ -53,18 +53,6 @@ fn in_fields(cause: &str) -> String {
         .fold(cause.into(), |cause, it| cause.replace(&format!("--{it}"), &format!("`{it}`")))
 }
 
-pub fn required<'a>(
-    field: Option<&'a Value>,
-    name: &str,
-    owner: &Value,
-    problems: &mut Problems,
-) -> Option<&'a Value> {
-    if field.is_none() {
-        problems.add(owner.at(), format!("the field \"{name}\" is missing"));
-    }
-    field
-}
-
 fn point(value: &Value, problems: &mut Problems) -> Option<Point> {
     let [x, y, z] = value.list("at", problems)? else {
         problems.add(value.at(), "at must be three numbers, like [x, y, z]");
@@ -119,9 +107,10 @@ impl Plan {
             };
             Material::parse(name).map_err(|cause| problems.add(value.at(), cause)).ok()
         });
-        let mesh = required(mesh, "mesh", root, problems)
+        let mesh = root
+            .required(mesh, "mesh", problems)
             .and_then(|it| existing(path, it, "mesh", problems));
-        let (sounds, places) = listed(path, required(sounds, "sounds", root, problems)?, problems)?;
+        let (sounds, places) = listed(path, root.required(sounds, "sounds", problems)?, problems)?;
         let (mesh, material) =
             (mesh.filter(|_| problems.is_empty())?, material.unwrap_or(Material::STEEL));
 
@@ -185,7 +174,7 @@ fn listed(
     let (mut sounds, mut places) = (Vec::new(), Vec::new());
     for item in items {
         let Some([name, at]) = item.fields("a sound", ["file", "at"], problems) else { continue };
-        let name = required(name, "file", item, problems);
+        let name = item.required(name, "file", problems);
         let Some(file) = name.and_then(|it| existing(design, it, "file", problems)) else {
             continue;
         };

@@ -7,7 +7,7 @@ use bunraku_formats::{Problem, Problems, file};
 use nalgebra::DVector;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::plan::{MAX_SOUNDS, Placement, Plan, required};
+use super::plan::{MAX_SOUNDS, Placement, Plan};
 use crate::ron_file::RonFile;
 
 const FILE: RonFile = RonFile { version: 1, max_bytes: 1 << 20 };
@@ -55,7 +55,7 @@ impl Progress {
             let names = ["version", "cells", "design", "trials", "placed", "levels"];
             let fields = root.fields("a design's progress", names, problems)?;
             let [cells, design, trials, placed, levels] =
-                [1, 2, 3, 4, 5].map(|it| required(fields[it], names[it], root, problems));
+                [1, 2, 3, 4, 5].map(|it| root.required(fields[it], names[it], problems));
             let [own_cells, own_design] = fingerprints(plan);
             let levels = levels?.list("levels", problems)?;
             if !cells?.text("cells", problems)?.eq_ignore_ascii_case(&own_cells)
@@ -115,13 +115,13 @@ fn placements(value: &Value, plan: &Plan, problems: &mut Problems) -> Option<Vec
     }
     let placement = |item: &Value| {
         let [sound, spot] = item.fields("a placed sound", ["sound", "spot"], problems)?;
-        let sound = required(sound, "sound", item, problems)?.integer(
+        let sound = item.required(sound, "sound", problems)?.integer(
             "sound",
             1,
             plan.sounds.len() as i64,
             problems,
         )?;
-        let spot = required(spot, "spot", item, problems)?.integer(
+        let spot = item.required(spot, "spot", problems)?.integer(
             "spot",
             0,
             plan.solid.spots.len() as i64 - 1,
