@@ -56,7 +56,9 @@ fn desk(page: &Page) -> Folder {
     let folder = Folder::of_version(1);
     let nodes = "keys: MidiIn(), tone: Sine(), deck: DanceDeck(), face: Face()";
     folder.write("show.ron", patch(nodes, "tone -> out; tone -> face"));
-    folder.write("shadow.ron", page.blocks("ron").next().unwrap_or_default());
+    for saved_as in ["first.ron", "shadow.ron"] {
+        folder.write(saved_as, page.blocks("ron").next().unwrap_or_default());
+    }
     for avatar in ["me.vrm", "singer.vrm"] {
         folder.write(avatar, glb(Some(1), "LINEAR", &[0.0], &[[0.0, 0.0, 0.0, 1.0]]));
     }

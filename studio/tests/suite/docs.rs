@@ -15,12 +15,16 @@ fn block_with(words: &str) -> String {
 
 #[test]
 fn every_command_in_the_manual_is_understood() {
-    let mentions = Vec::from_iter(manual().iter().flat_map(|it| it.mentions("bunraku-studio")));
-    assert!(mentions.len() > 15);
-    // Whatever stands before `--help` is checked, and nothing is run.
-    mentions
-        .iter()
-        .for_each(|args| drop(Folder::new().expect(0, STUDIO, &format!("{args} --help"))));
+    let mut count = 0;
+    for page in manual() {
+        for args in page.mentions("bunraku-studio") {
+            eprintln!("{}: {args}", page.path.display());
+            // Whatever stands before `--help` is checked, and nothing is run.
+            Folder::new().expect(0, STUDIO, &format!("{args} --help"));
+            count += 1;
+        }
+    }
+    assert!(count > 15);
 }
 
 #[test]

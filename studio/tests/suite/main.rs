@@ -11,7 +11,6 @@ mod sounds;
 mod spikes;
 #[cfg(unix)]
 mod tmux;
-
 mod transfer;
 
 use std::fs;
