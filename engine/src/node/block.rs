@@ -11,11 +11,13 @@ pub struct Block(pub [f32; BLOCK]);
 impl Block {
     pub const SILENT: Self = Self([0.0; BLOCK]);
 
+    #[inline]
     pub fn is_silent(&self) -> bool {
         self.holds(0.0)
     }
 
     /// Whether every sample is `value`.
+    #[inline]
     pub fn holds(&self, value: f32) -> bool {
         // No early exit, so that it vectorises.
         self.iter().fold(true, |all, &sample| all & (sample == value))

@@ -61,6 +61,7 @@ impl Ramp<'_> {
     #[inline(always)]
     pub fn scale(self, block: &mut Block) {
         match self {
+            Self::Steady(1.0) => {}
             Self::Steady(gain) => block.iter_mut().for_each(|sample| *sample *= gain),
             Self::Moving(gains) => block.iter_mut().zip(gains.iter()).for_each(|(s, g)| *s *= g),
         }

@@ -49,6 +49,7 @@ impl DerefMut for Vector {
 impl Posture for Vector {
     const BLOCKS: usize = 1 + Self::MOST / BLOCK;
 
+    #[inline]
     fn read(blocks: &[Block]) -> Option<Self> {
         let length = Some(blocks[0][0] as usize).filter(|it| *it > 0)?;
         Some(blocks[1..].iter().flat_map(|block| block.iter().copied()).take(length).collect())

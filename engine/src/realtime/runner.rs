@@ -264,7 +264,10 @@ impl Runner {
             return 0;
         }
         let (rest, ramps) = (&mut *slot.rest, &mut self.surroundings.ramps);
-        rest.events.outputs.iter_mut().flatten().for_each(|buffer| buffer.clear());
+        // Any step with events gathers, and the others are spared a cache miss.
+        if step.gather.is_some() {
+            rest.events.outputs.iter_mut().flatten().for_each(|buffer| buffer.clear());
+        }
 
         let mut moving = rest.gliding;
         for param in bits(moving) {

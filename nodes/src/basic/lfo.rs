@@ -116,7 +116,7 @@ impl Node for Lfo {
     fn process(&mut self, io: &mut Io) {
         // Keeps rounding from putting an edge that falls on a frame one frame late.
         const NUDGE: f64 = 1e-10;
-        let [hz, min, max, phase] = [HZ, MIN, MAX, PHASE].map(|param| io.param(param));
+        let [hz, min, max, phase] = [io.param(HZ), io.param(MIN), io.param(MAX), io.param(PHASE)];
         let (clock, beats) = (io.clock(), exact_beats(io.value(BEATS)));
         let shape = SHAPES[io.value(SHAPE) as usize];
         let smooth_frames = io.value(SMOOTH) * self.rate_hz;

@@ -7,8 +7,8 @@ use fearless_simd::prelude::*;
 
 /// One turn of an accumulated phase.
 const TURN: f64 = (1_u64 << 32) as f64;
-/// The odd polynomial of degree 7 nearest to sin(2 pi x) within a quarter turn: -124 dB off.
-const SINE: [f32; 4] = [6.283_164, -41.337_143, 81.340_77, -70.993_43];
+/// The odd polynomial of degree 7 nearest to cos(2 pi (x + 1/4)) within a quarter turn: -124 dB off.
+const COSINE: [f32; 4] = [-6.283_164, 41.337_143, -81.340_77, 70.993_43];
 
 pub const FRAMES: Block = {
     let (mut frames, mut frame) = (Block::SILENT, 0);
@@ -55,12 +55,18 @@ impl Oscillator {
         }
     }
 
+    #[inline(always)]
+    fn coming(&self) -> Sweep {
+        let start = self.phase.cast_signed() as f32 * (1.0 / TURN) as f32;
+        Sweep { start, step: self.per_frame, curve: 0.0 }
+    }
+
     /// The next block at the same frequency.
     #[inline(always)]
-    pub fn advance(&mut self) -> Sweep {
-        let start = self.phase.cast_signed() as f32 * (1.0 / TURN) as f32;
+    fn advance(&mut self) -> Sweep {
+        let sweep = self.coming();
         self.phase = self.phase.wrapping_add(self.per_block);
-        Sweep { start, step: self.per_frame, curve: 0.0 }
+        sweep
     }
 
     /// The next block, gliding to another frequency by its end.
@@ -81,23 +87,18 @@ impl Sweep {
 }
 
 #[inline(always)]
-fn load<S: Simd>(simd: S, block: &Block, at: usize) -> S::f32s {
+fn load<S: Simd>(simd: S, block: &[f32; BLOCK], at: usize) -> S::f32s {
     S::f32s::from_slice(simd, &block[at..at + S::f32s::LEN])
 }
 
-/// Adds `scale * cos(2 pi turns)` to `sums`. Each step is taken for all `N` vectors before the
-/// next, so that the processor always has work that is ready.
+/// Two factors of `cos(2 pi turns)`, if `series` is [`COSINE`]. Each step is taken for all `N`
+/// vectors before the next, so that the processor always has work that is ready.
 #[inline(always)]
-fn add_cosines<S: Simd, const N: usize>(
-    turns: [S::f32s; N],
-    scale: [S::f32s; N],
-    mut sums: [S::f32s; N],
-) -> [S::f32s; N] {
-    let (mut x, mut square, mut series) = (turns, turns, turns);
+fn factors<S: Simd, const N: usize>(turns: [S::f32s; N], series: [f32; 4]) -> [[S::f32s; N]; 2] {
+    let (mut x, mut square, mut sums) = (turns, turns, turns);
     for x in &mut x {
         *x -= x.round_ties_even();
     }
-    // The cosine is minus the sine of this.
     for x in &mut x {
         *x = x.abs() - 0.25;
     }
@@ -105,13 +106,24 @@ fn add_cosines<S: Simd, const N: usize>(
         square[n] = x[n] * x[n];
     }
     for n in 0..N {
-        series[n] = square[n].mul_add(-SINE[3], -SINE[2]);
+        sums[n] = square[n].mul_add(series[3], series[2]);
     }
-    for coefficient in [SINE[1], SINE[0]] {
+    for coefficient in [series[1], series[0]] {
         for n in 0..N {
-            series[n] = series[n].mul_add(square[n], -coefficient);
+            sums[n] = sums[n].mul_add(square[n], coefficient);
         }
     }
+    [x, sums]
+}
+
+/// Adds `scale * cos(2 pi turns)` to `sums`.
+#[inline(always)]
+fn add_cosines<S: Simd, const N: usize>(
+    turns: [S::f32s; N],
+    scale: [S::f32s; N],
+    mut sums: [S::f32s; N],
+) -> [S::f32s; N] {
+    let [x, series] = factors::<S, N>(turns, COSINE);
     for n in 0..N {
         sums[n] = series[n].mul_add(x[n] * scale[n], sums[n]);
     }
@@ -137,25 +149,92 @@ fn store_run<S: Simd>(run: [S::f32s; RUN], block: &mut Block, first: usize) {
     }
 }
 
-/// Adds a pair in which nothing moves. `depth` is the index in turns.
-#[inline(always)]
-pub fn add_steady<S: Simd>(
-    simd: S,
-    [carrier, modulator]: [Sweep; 2],
-    depth: f32,
-    level: f32,
-    out: &mut Block,
-) {
-    let (depth, level) = ([S::f32s::splat(simd, depth); RUN], [S::f32s::splat(simd, level); RUN]);
-    for first in (0..BLOCK).step_by(RUN * S::f32s::LEN) {
-        let [mut carriers, mut modulators] = [load_run(simd, &FRAMES, first); 2];
-        for n in 0..RUN {
-            modulators[n] = modulators[n].mul_add(modulator.step, modulator.start);
-            carriers[n] = carriers[n].mul_add(carrier.step, carrier.start);
+/// A pair in which nothing moves. Its modulator is rotated from vector to vector and from block to
+/// block, which takes two multiplications where a cosine takes seven.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Steady {
+    /// The modulator's cosines in the coming block's first vector, and its sines. Then the rotation
+    /// from there to each vector, times the depth.
+    table: [f32; BLOCK],
+    /// [`COSINE`] times the level.
+    series: [f32; 4],
+    /// The cosine and the sine of the modulator's angle in a block.
+    per_block: [f32; 2],
+    blocks_to_anchor: u32,
+}
+
+impl Steady {
+    pub const MUTE: Self =
+        Self { table: [0.0; BLOCK], series: [0.0; 4], per_block: [0.0; 2], blocks_to_anchor: 0 };
+    /// After this many, rounding has added up to -120 dB, and the exact phase takes over.
+    const MOST_ROTATIONS: u32 = 16;
+
+    /// `depth` is the index in turns.
+    #[inline(always)]
+    pub fn new<S: Simd>(simd: S, modulator: &Oscillator, depth: f32, level: f32) -> Self {
+        let (sine, cosine) =
+            (f64::from(modulator.per_block) / TURN * std::f64::consts::TAU).sin_cos();
+        let (series, per_block) = (COSINE.map(|it| it * level), [cosine as f32, sine as f32]);
+        let mut steady = Self { series, per_block, ..Self::MUTE };
+        let lanes = S::f32s::LEN;
+        let [zeros, depth] = [[S::f32s::splat(simd, 0.0); 2], [S::f32s::splat(simd, depth); 2]];
+        for at in (0..BLOCK / lanes).step_by(lanes) {
+            let turns = load(simd, &FRAMES, at) * (modulator.per_frame * lanes as f32);
+            let parts = add_cosines::<S, 2>([turns, turns + 0.25], depth, zeros);
+            for (part, first) in parts.into_iter().zip(Self::rotations(lanes)) {
+                part.store_slice(&mut steady.table[first + at..][..lanes]);
+            }
         }
-        let phases = add_cosines::<S, RUN>(modulators, depth, carriers);
-        let sums = add_cosines::<S, RUN>(phases, level, load_run(simd, out, first));
-        store_run::<S>(sums, out, first);
+        steady
+    }
+
+    /// Where the factors of the cosines start in the table, and those of the sines.
+    #[inline(always)]
+    fn rotations(lanes: usize) -> [usize; 2] {
+        [2 * lanes, 2 * lanes + lanes.max(BLOCK / lanes)]
+    }
+
+    #[inline(always)]
+    fn anchor<S: Simd>(&mut self, simd: S, modulator: &Oscillator) {
+        let (sweep, lanes) = (modulator.coming(), S::f32s::LEN);
+        let turns = load(simd, &FRAMES, 0).mul_add(sweep.step, sweep.start);
+        let [x, series] = factors::<S, 2>([turns, turns - 0.25], COSINE);
+        for n in 0..2 {
+            (x[n] * series[n]).store_slice(&mut self.table[n * lanes..][..lanes]);
+        }
+        self.blocks_to_anchor = Self::MOST_ROTATIONS;
+    }
+
+    /// Adds the next block. The oscillators must not have moved otherwise since `new`.
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, simd: S, oscillators: &mut [Oscillator; 2], out: &mut Block) {
+        if self.blocks_to_anchor == 0 {
+            self.anchor(simd, &oscillators[1]);
+        }
+        self.blocks_to_anchor -= 1;
+        oscillators[1].advance();
+        let (carrier, lanes) = (oscillators[0].advance(), S::f32s::LEN);
+        let (cosines, sines) = (load(simd, &self.table, 0), load(simd, &self.table, lanes));
+        let [along, across] = self.per_block;
+        cosines.mul_add(along, sines * -across).store_slice(&mut self.table[..lanes]);
+        sines.mul_add(along, cosines * across).store_slice(&mut self.table[lanes..][..lanes]);
+
+        let [of_cosines, of_sines] = Self::rotations(lanes);
+        for first in (0..BLOCK).step_by(RUN * lanes) {
+            let mut phases = load_run(simd, &FRAMES, first);
+            for (phase, vector) in phases.iter_mut().zip(first / lanes..) {
+                *phase = phase.mul_add(carrier.step, carrier.start);
+                *phase = cosines.mul_add(self.table[of_cosines + vector], *phase);
+                *phase = sines.mul_add(self.table[of_sines + vector], *phase);
+            }
+            let [x, series] = factors::<S, RUN>(phases, self.series);
+            let mut sums = load_run(simd, out, first);
+            for n in 0..RUN {
+                sums[n] = series[n].mul_add(x[n], sums[n]);
+            }
+            store_run::<S>(sums, out, first);
+        }
     }
 }
 
@@ -231,11 +310,13 @@ mod tests {
     fn both_kernels_match_the_formula_on_every_level() {
         for level in levels::all() {
             let mut oscillators = [0.013, 0.031].map(|step| Oscillator::starting(step, 0));
+            let mut twins = oscillators;
+            let mut pair = dispatch!(level, simd => Steady::new(simd, &twins[1], 0.5, 0.75));
             for block in 0..100 {
                 let sweeps = oscillators.each_mut().map(Oscillator::advance);
                 let [mut steady, mut moving] = [Block::SILENT; 2];
                 let (depth, gain) = (&Block([0.5; BLOCK]), &Block([0.75; BLOCK]));
-                dispatch!(level, simd => add_steady(simd, sweeps, 0.5, 0.75, &mut steady));
+                dispatch!(level, simd => pair.add(simd, &mut twins, &mut steady));
                 dispatch!(level, simd => add_moving(simd, sweeps, depth, gain, None, &mut moving));
                 let exact = |frame: f64| {
                     let n = f64::from(block) * BLOCK as f64 + frame;

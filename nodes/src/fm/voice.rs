@@ -6,7 +6,7 @@ use bunraku_engine::node::{BLOCK, Block, Ramp, key_hz};
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::envelope::{Envelope, Fall};
-use super::operators::{FRAMES, Oscillator, add_moving, add_steady};
+use super::operators::{FRAMES, Oscillator, Steady, add_moving};
 use crate::voices::{Onset, Slot, Voice, When};
 
 pub const MAX_PAIRS: usize = 4;
@@ -149,8 +149,11 @@ impl Synth {
             let voice = &mut slot.voice;
             if voice.steady && !self.changed && voice.bend_semitones == slot.bend_semitones {
                 for pair in &mut voice.pairs[..self.pair_count] {
-                    let sweeps = [pair.oscillators[0].advance(), pair.oscillators[1].advance()];
-                    add_steady(simd, sweeps, pair.steady_depth, pair.steady_level, out);
+                    if let Some([depth, level]) = pair.ended_on {
+                        pair.steady = Steady::new(simd, &pair.oscillators[1], depth, level);
+                        pair.ended_on = None;
+                    }
+                    pair.steady.add(simd, &mut pair.oscillators, out);
                 }
             } else {
                 slot.sounding = simd.vectorize(
@@ -162,16 +165,18 @@ impl Synth {
     }
 }
 
+/// In this order, what a steady voice reads takes few cache lines.
 #[derive(Clone, Copy)]
+#[repr(C, align(64))]
 struct Pair {
+    steady: Steady,
     /// The carrier, then the modulator.
     oscillators: [Oscillator; 2],
-    /// How much of each is left as it nears half the rate.
+    /// The last depth and level of a block that moved, until `steady` is made from them.
+    ended_on: Option<[f32; 2]>,
+    /// How much of each oscillator is left as it nears half the rate.
     in_band: [f32; 2],
     index_envelope: Envelope,
-    /// The values at the end of the last block, which a steady voice goes on with.
-    steady_depth: f32,
-    steady_level: f32,
 }
 
 #[derive(Clone)]
@@ -198,8 +203,8 @@ impl Default for FmVoice {
             oscillators: Default::default(),
             in_band: [1.0; 2],
             index_envelope: Envelope::START,
-            steady_depth: 0.0,
-            steady_level: 0.0,
+            ended_on: None,
+            steady: Steady::MUTE,
         };
         Self {
             pairs: [pair; MAX_PAIRS],
@@ -258,7 +263,7 @@ impl FmVoice {
             scale(&mut level, ramps.level, [to_level * pair.in_band[0], to_level * in_band[0]]);
             scale(&mut depth, ramps.index, [to_depth * pair.in_band[1], to_depth * in_band[1]]);
             pair.in_band = in_band;
-            (pair.steady_level, pair.steady_depth) = (level[BLOCK - 1], depth[BLOCK - 1]);
+            pair.ended_on = Some([depth[BLOCK - 1], level[BLOCK - 1]]);
 
             let mut amounts = Block([MOST_FEEDBACK; BLOCK]);
             let feedback = if matches!(ramps.feedback, Ramp::Steady(0.0)) {

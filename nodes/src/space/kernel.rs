@@ -42,25 +42,83 @@ pub fn convolve<S: Simd, const N: usize>(
 ) -> [Block; N] {
     let (lanes, taps) = (S::f32s::LEN, filters[0].len());
     let (frames, filters) = (TOGETHER * lanes, filters.map(|filter| &filter[..taps]));
+    let stretch = |start: usize| filters.map(|filter| &filter[taps - frames - start..][..frames]);
     let mut blocks = [Block::SILENT; N];
+    // On AVX-512 one run of vectors is the whole block, and has no neighbour to share with.
+    let shared = if frames < BLOCK { taps - taps % (2 * frames) } else { 0 };
+    for start in (0..shared).step_by(2 * frames) {
+        for first in (0..BLOCK).step_by(2 * frames) {
+            let input = &input[first + start..][..4 * frames - 1];
+            let stretches = [stretch(start), stretch(start + frames)];
+            add_in_three(simd, &mut blocks, first, input, stretches);
+        }
+    }
     for first in (0..BLOCK).step_by(frames) {
         let mut sums = [[S::f32s::splat(simd, 0.0); TOGETHER]; N];
         let (input, rest) = (&input[first..][..frames + taps - 1], taps % frames);
-        for start in (0..taps - rest).step_by(frames) {
-            let filters = filters.map(|filter| &filter[taps - frames - start..][..frames]);
-            add_stretch(simd, &mut sums, &input[start..][..2 * frames - 1], filters);
+        for start in (shared..taps - rest).step_by(frames) {
+            add_stretch(simd, &mut sums, &input[start..][..2 * frames - 1], stretch(start));
         }
         for (window, tap) in input[taps - rest..].windows(frames).zip((0..rest).rev()) {
             let samples: [_; TOGETHER] = load(simd, window);
             add_tap(simd, &mut sums, &samples, filters.map(|filter| filter[tap]));
         }
-        for (block, sums) in blocks.iter_mut().zip(sums) {
-            for (part, sum) in sums.into_iter().enumerate() {
-                sum.store_slice(&mut block[first + part * lanes..][..lanes]);
-            }
-        }
+        add_run::<S, N>(simd, &mut blocks, first, sums);
     }
     blocks
+}
+
+#[inline(always)]
+fn add_run<S: Simd, const N: usize>(
+    simd: S,
+    blocks: &mut [Block; N],
+    first: usize,
+    sums: [[S::f32s; TOGETHER]; N],
+) {
+    for (block, sums) in blocks.iter_mut().zip(sums) {
+        for (frames, sum) in block[first..].chunks_exact_mut(S::f32s::LEN).zip(sums) {
+            (S::f32s::from_slice(simd, frames) + sum).store_slice(frames);
+        }
+    }
+}
+
+/// Two runs of frames through two stretches of taps, in three products. This is Karatsuba's trick:
+/// both runs pass the middle of the input through the stretches' sum, and each adds what it lacks.
+#[inline(always)]
+fn add_in_three<S: Simd, const N: usize>(
+    simd: S,
+    blocks: &mut [Block; N],
+    first: usize,
+    input: &[f32],
+    [late, early]: [[&[f32]; N]; 2],
+) {
+    let (lanes, frames) = (S::f32s::LEN, TOGETHER * S::f32s::LEN);
+    let (mut steps, mut both) = ([Block::SILENT; 2], [Block::SILENT; N]);
+    for n in 0..N {
+        let [late, early]: [[_; TOGETHER]; 2] = [load(simd, late[n]), load(simd, early[n])];
+        for part in 0..TOGETHER {
+            (late[part] + early[part]).store_slice(&mut both[n][part * lanes..][..lanes]);
+        }
+    }
+    for part in 0..2 * TOGETHER {
+        // A window is one short of whole vectors, so the last overlaps.
+        let at = (part * lanes).min(2 * frames - 1 - lanes);
+        let [middle] = load(simd, &input[frames + at..]);
+        for run in 0..2 {
+            let [outer] = load(simd, &input[2 * run * frames + at..]);
+            (outer - middle).store_slice(&mut steps[run][at..][..lanes]);
+        }
+    }
+    let zeros = [[S::f32s::splat(simd, 0.0); TOGETHER]; N];
+    let mut sums = zeros;
+    add_stretch(simd, &mut sums, &input[frames..], both.each_ref().map(|it| &it[..]));
+    add_run::<S, N>(simd, blocks, first, sums);
+    add_run::<S, N>(simd, blocks, first + frames, sums);
+    for (run, stretch) in [late, early].into_iter().enumerate() {
+        let mut sums = zeros;
+        add_stretch(simd, &mut sums, &*steps[run], stretch);
+        add_run::<S, N>(simd, blocks, first + run * frames, sums);
+    }
 }
 
 /// Adds [`TOGETHER`] vectors' worth of taps. Those a vector apart read the same vectors of input,

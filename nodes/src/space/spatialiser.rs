@@ -110,9 +110,11 @@ impl History {
 
     #[inline(always)]
     fn push(&mut self, input: &Block) {
-        let (mut block, length) = (*input, self.length());
+        let (mut block, length) = (Block::SILENT, self.length());
         // Under -240 dB, another node's tail would make denormals here.
-        block.iter_mut().for_each(|it| *it = if it.abs() < 1e-12 { 0.0 } else { *it });
+        for (kept, sample) in block.iter_mut().zip(input.iter()) {
+            *kept = if sample.abs() < 1e-12 { 0.0 } else { *sample };
+        }
         self.silent_frames =
             if block.is_silent() { length.min(self.silent_frames + BLOCK) } else { 0 };
         self.newest = if self.newest + BLOCK == length { 0 } else { self.newest + BLOCK };

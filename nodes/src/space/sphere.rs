@@ -127,16 +127,17 @@ impl Sphere {
     /// The triangle that holds `direction`, and its corners' weights before they are scaled.
     fn walk(&self, direction: &Point, mut triangle: usize) -> (usize, [f64; 3]) {
         let weights_in = |triangle: usize| {
-            let [a, b, c] = self.triangles[triangle].corners.map(|it| &self.points[it]);
+            let [a, b, c] = self.triangles[triangle].corners;
+            let (a, b, c) = (&self.points[a], &self.points[b], &self.points[c]);
             [volume(direction, b, c), volume(direction, c, a), volume(direction, a, b)]
         };
         // A walk on a Delaunay triangulation visits no triangle twice.
         for _ in 0..self.triangles.len() {
             let weights = weights_in(triangle);
-            let least = (0..3).min_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
-            if weights[least] >= -FLAT {
+            if weights.iter().all(|weight| *weight >= -FLAT) {
                 return (triangle, weights);
             }
+            let least = (0..3).min_by(|&a, &b| weights[a].total_cmp(&weights[b])).unwrap_or(0);
             triangle = self.triangles[triangle].across[least];
         }
         (triangle, [1.0, 0.0, 0.0])

@@ -8,7 +8,7 @@ use fearless_simd::{Level, dispatch};
 use super::basis::{hann, level};
 use super::sampling::Dice;
 use super::tone::{MAX_PAIRS, Texture, Tone};
-use crate::fm::operators::{Oscillator, add_steady};
+use crate::fm::operators::{Oscillator, Steady};
 
 /// Each pair's carrier and modulator, in turns.
 pub type Phases = [[f64; 2]; MAX_PAIRS];
@@ -18,18 +18,18 @@ const STRAY_OCTAVES: f32 = 0.3;
 const TOP_HZ: f32 = 20_000.0;
 
 pub fn render(simd: Level, tone: &Tone, phases: &Phases, rate_hz: f32, out: &mut [f32]) {
-    let mut oscillators = [[Oscillator::default(); 2]; MAX_PAIRS];
-    for ((both, pair), phases) in oscillators.iter_mut().zip(&tone.pairs).zip(phases) {
-        *both = [(pair.carrier_hz, phases[0]), (pair.modulator_hz, phases[1])]
+    out.fill(0.0);
+    for (pair, phases) in tone.pairs.iter().zip(phases).filter(|it| it.0.level > 0.0) {
+        let mut oscillators = [(pair.carrier_hz, phases[0]), (pair.modulator_hz, phases[1])]
             .map(|(hz, turns)| Oscillator::at_phase(f64::from(hz) / f64::from(rate_hz), turns));
-    }
-    for part in out.chunks_mut(BLOCK) {
-        let mut block = Block::SILENT;
-        for (both, pair) in oscillators.iter_mut().zip(&tone.pairs).filter(|it| it.1.level > 0.0) {
-            let sweeps = both.each_mut().map(Oscillator::advance);
-            dispatch!(simd, simd => add_steady(simd, sweeps, pair.index / TAU, pair.level, &mut block));
-        }
-        part.copy_from_slice(&block[..part.len()]);
+        dispatch!(simd, simd => {
+            let mut steady = Steady::new(simd, &oscillators[1], pair.index / TAU, pair.level);
+            for part in out.chunks_mut(BLOCK) {
+                let mut block = Block::SILENT;
+                steady.add(simd, &mut oscillators, &mut block);
+                part.iter_mut().zip(block.iter()).for_each(|(sum, sample)| *sum += sample);
+            }
+        });
     }
 }
 

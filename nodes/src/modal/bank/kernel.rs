@@ -131,7 +131,7 @@ pub fn ring<S: Simd, const DRIVEN: bool>(
 ) -> f32 {
     let lanes = S::f32s::LEN;
     let mut energy = S::f32s::splat(simd, 0.0);
-    let mut sums = [energy; BLOCK / FOLDED];
+    let mut sums = [energy; BLOCK];
     // Four vectors at a time hide the latency of the recursion and fit the registers of AVX2.
     for first in (0..count).step_by(4 * lanes) {
         let (group, at) = (&mut groups[first / GROUP], first % GROUP);
@@ -142,7 +142,9 @@ pub fn ring<S: Simd, const DRIVEN: bool>(
         };
     }
 
-    for (frames, sum) in out.as_chunks_mut::<FOLDED>().0.iter_mut().zip(&sums) {
+    for (frames, sum) in out.as_chunks_mut::<FOLDED>().0.iter_mut().zip(sums.as_chunks().0) {
+        let [a, b, c, d] = *sum;
+        let sum = fold::<S>(fold::<S>(a, c), fold::<S>(b, d));
         let mut total = f32x4::from_slice(simd, frames);
         for part in sum.as_slice().chunks_exact(FOLDED) {
             total += f32x4::from_slice(simd, part);
@@ -166,7 +168,7 @@ fn advance<S: Simd, const DRIVEN: bool, const N: usize>(
     group: &mut Group,
     first: usize,
     input: &Block,
-    sums: &mut [S::f32s; BLOCK / FOLDED],
+    sums: &mut [S::f32s; BLOCK],
 ) -> S::f32s {
     let zero = S::f32s::splat(simd, 0.0);
     let [mut value, mut slope, mut carry, mut pull, mut push] = [[zero; N]; 5];
@@ -184,20 +186,16 @@ fn advance<S: Simd, const DRIVEN: bool, const N: usize>(
         return zero;
     }
 
-    for (sum, samples) in sums.iter_mut().zip(input.as_chunks::<FOLDED>().0) {
-        let mut totals = [zero; FOLDED];
-        for (total, &sample) in totals.iter_mut().zip(samples) {
-            for n in 0..N {
-                let force = match DRIVEN {
-                    true => value[n].mul_add(pull[n], push[n] * sample),
-                    false => value[n] * pull[n],
-                };
-                value[n] += slope[n];
-                slope[n] = slope[n].mul_add(carry[n], force);
-                *total = if n == 0 { value[n] } else { *total + value[n] };
-            }
+    for (sum, &sample) in sums.iter_mut().zip(input.iter()) {
+        for n in 0..N {
+            let force = match DRIVEN {
+                true => value[n].mul_add(pull[n], push[n] * sample),
+                false => value[n] * pull[n],
+            };
+            value[n] += slope[n];
+            slope[n] = slope[n].mul_add(carry[n], force);
+            *sum += value[n];
         }
-        *sum += fold::<S>(fold::<S>(totals[0], totals[2]), fold::<S>(totals[1], totals[3]));
     }
 
     let floor = if DRIVEN { DRIVEN_FLOOR } else { RINGING_FLOOR };
