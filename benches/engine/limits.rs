@@ -93,7 +93,7 @@ fn named_files() -> Vec<Case> {
             "512 MiB",
         ),
         ("a model's size", "a.ron", Content::Hole(500 * MIB), modal, "32 MiB"),
-        ("its modes", "a.ron", list("modes", 500_000, "(hz: 1, t60: 1),"), modal, "4096"),
+        ("its modes", "a.ron", list("modes", 300_000, "(hz: 1, t60: 1),"), modal, "4096"),
         (
             "a profile's names",
             "a.ron",
@@ -211,9 +211,7 @@ fn refuse(folder: &Path, (limit, name, content, node, words): Case) -> f64 {
         .output()
         .unwrap();
     let said = String::from_utf8_lossy(&output.stderr);
-    if !(output.status.code() == Some(1) && said.contains(words)) {
-        println!("BAD {limit}: {}: {said:.300}", output.status);
-    }
+    assert!(output.status.code() == Some(1) && said.contains(words), "{limit}: {said:.300}");
     super::children().0 - before
 }
 

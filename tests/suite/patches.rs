@@ -2,7 +2,7 @@
 
 use bunraku_engine::session::{Loaded, Origin};
 
-use crate::support::{Folder, patch, registry};
+use crate::support::{Folder, engine, patch, registry};
 
 fn errors(text: &str) -> Vec<String> {
     let origin = Origin::Text { name: "p".into(), text: text.into() };
@@ -94,6 +94,16 @@ fn slips_of_syntax_are_explained() {
         let errors = errors(text);
         assert!(errors.len() == 1 && errors[0].starts_with(expected), "{text}: {errors:?}");
     }
+}
+
+/// A large patch is surveyed before it is built, and each source must not be charged the shared set.
+#[test]
+fn a_large_patch_that_fits_is_built_whole() {
+    let sources: String = (0..3000).map(|node| format!("b{node}: Binaural(),")).collect();
+    let nodes =
+        format!("a: Delay(max_seconds: 300), b: Delay(max_seconds: 300), {sources} tone: Sine()");
+    let sound = engine(&nodes, "tone -> b2999 -> out").render(512);
+    assert!(sound.iter().any(|frame| frame[0].abs() > 0.01));
 }
 
 #[test]

@@ -19,6 +19,8 @@ pub struct Build<'a> {
     pub(crate) source: &'a Source,
     pub(crate) files: &'a mut Files,
     pub(crate) claimed_bytes: &'a mut usize,
+    /// Whether the node is only being asked what it would claim.
+    pub(crate) is_survey: bool,
     pub(crate) needs: Needs,
     pub(crate) attendant: Option<Box<dyn Attendant>>,
     pub(crate) added_outputs: Vec<String>,
@@ -136,10 +138,11 @@ impl<'a> Build<'a> {
             other => panic!("{other:?} is not a file"),
         };
         let key = (name, TypeId::of::<T>());
+        let max_bytes = self.def.kind.settings[setting].max_file_bytes;
         if !self.files.decoded.contains_key(&key) {
             let content = match value {
                 SettingValue::BuiltIn(name) => Ok(built_in(name)),
-                _ => (self.files.read(&key.0).map_err(|problem| vec![problem]))
+                _ => (self.files.read(&key.0, max_bytes).map_err(|problem| vec![problem]))
                     .and_then(|file| read(&key.0, &file.bytes)),
             };
             self.files.decoded.insert(key.clone(), content.map(|it| Arc::new(it) as Decoded));
@@ -262,6 +265,16 @@ impl<'a> Build<'a> {
     /// Call before allocating more than a few kilobytes, so that a patch too large for the
     /// machine is an error and not a crash.
     pub fn claim(&mut self, bytes: usize) -> Result<(), BuildError> {
+        self.count(bytes)?;
+        if self.is_survey { Err(BuildError::new("it was only surveyed")) } else { Ok(()) }
+    }
+
+    /// The same for what only the first of several nodes allocates, and a survey would count for each.
+    pub fn claim_shared(&mut self, bytes: usize) -> Result<(), BuildError> {
+        self.claim(if self.is_survey { 0 } else { bytes })
+    }
+
+    pub(crate) fn count(&mut self, bytes: usize) -> Result<(), BuildError> {
         self.needs.bytes = self.needs.bytes.saturating_add(bytes);
         *self.claimed_bytes = self.claimed_bytes.saturating_add(bytes);
         if *self.claimed_bytes > Self::MAX_PATCH_BYTES {

@@ -87,10 +87,10 @@ impl Files {
         Ok(members)
     }
 
-    pub fn read(&mut self, path: &Path) -> Result<Arc<NamedFile>, Problem> {
+    pub fn read(&mut self, path: &Path, max_bytes: u64) -> Result<Arc<NamedFile>, Problem> {
         let entry = self.read.entry(path.to_path_buf()).or_insert_with(|| {
             self.stamps.push(Stamp::of(path));
-            let bytes = file::read(path, MAX_FILE_BYTES)?;
+            let bytes = file::read(path, max_bytes)?;
             Ok(Arc::new(NamedFile { fingerprint: xxh3_64(&bytes), bytes }))
         });
         entry.clone()

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use super::files::MAX_FILE_BYTES;
+
 pub const MAX_TARGETS: usize = 64;
 
 #[derive(Clone, Copy, Debug)]
@@ -9,6 +11,8 @@ pub struct Setting {
     pub name: &'static str,
     pub help: &'static str,
     pub of: SettingType,
+    /// A larger file is refused unread.
+    pub(crate) max_file_bytes: u64,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,6 +64,14 @@ pub enum SettingType {
 pub type Preset = (&'static str, &'static [(usize, f32)]);
 
 impl Setting {
+    const fn new(name: &'static str, help: &'static str, of: SettingType) -> Self {
+        Self { name, help, of, max_file_bytes: MAX_FILE_BYTES }
+    }
+
+    pub const fn up_to_bytes(self, max_file_bytes: u64) -> Self {
+        Self { max_file_bytes, ..self }
+    }
+
     pub const fn integer(
         name: &'static str,
         default: i64,
@@ -67,7 +79,7 @@ impl Setting {
         max: i64,
         help: &'static str,
     ) -> Self {
-        Self { name, help, of: SettingType::Integer { default, min, max } }
+        Self::new(name, help, SettingType::Integer { default, min, max })
     }
 
     pub const fn number(
@@ -77,11 +89,11 @@ impl Setting {
         max: f64,
         help: &'static str,
     ) -> Self {
-        Self { name, help, of: SettingType::Number { default, min, max } }
+        Self::new(name, help, SettingType::Number { default, min, max })
     }
 
     pub const fn text(name: &'static str, default: &'static str, help: &'static str) -> Self {
-        Self { name, help, of: SettingType::Text { default } }
+        Self::new(name, help, SettingType::Text { default })
     }
 
     pub const fn file(
@@ -89,7 +101,7 @@ impl Setting {
         built_ins: &'static [&'static str],
         help: &'static str,
     ) -> Self {
-        Self { name, help, of: SettingType::File { built_ins } }
+        Self::new(name, help, SettingType::File { built_ins })
     }
 
     pub const fn folder(
@@ -97,7 +109,7 @@ impl Setting {
         built_ins: &'static [&'static str],
         help: &'static str,
     ) -> Self {
-        Self { name, help, of: SettingType::Folder { built_ins } }
+        Self::new(name, help, SettingType::Folder { built_ins })
     }
 
     pub const fn library(
@@ -105,7 +117,7 @@ impl Setting {
         built_ins: &'static [&'static str],
         help: &'static str,
     ) -> Self {
-        Self { name, help, of: SettingType::Library { built_ins } }
+        Self::new(name, help, SettingType::Library { built_ins })
     }
 
     pub const fn channels(
@@ -113,20 +125,20 @@ impl Setting {
         default: &'static [usize],
         help: &'static str,
     ) -> Self {
-        Self { name, help, of: SettingType::Channels { default } }
+        Self::new(name, help, SettingType::Channels { default })
     }
 
     pub const fn preset(presets: &'static [Preset]) -> Self {
         let help = "Gives values to the parameters that the patch leaves out.";
-        Self { name: "preset", help, of: SettingType::Preset { presets } }
+        Self::new("preset", help, SettingType::Preset { presets })
     }
 
     pub const fn targets(name: &'static str, help: &'static str) -> Self {
-        Self { name, help, of: SettingType::Targets }
+        Self::new(name, help, SettingType::Targets)
     }
 
     pub const fn tree(name: &'static str, example: &'static str, help: &'static str) -> Self {
-        Self { name, help, of: SettingType::Tree { example } }
+        Self::new(name, help, SettingType::Tree { example })
     }
 
     pub(crate) fn default_value(&self) -> SettingValue {

@@ -139,6 +139,9 @@ impl Loaded {
     }
 }
 
+/// Past this the rest of a patch is surveyed, so that one too large is refused before it fills memory.
+const SURVEY_FROM_BYTES: usize = 128 << 20;
+
 struct Workshop {
     rate_hz: u32,
     files: Files,
@@ -155,9 +158,16 @@ impl Workshop {
         problems: &mut [Problems],
     ) -> Vec<Prepared> {
         let mut nodes = Vec::with_capacity(patch.nodes.len());
+        let mut is_surveyed = false;
         for node in 0..patch.nodes.len() {
+            if self.claimed_bytes > SURVEY_FROM_BYTES
+                && !std::mem::replace(&mut is_surveyed, true)
+                && !self.may_fit(patch, node, running, problems)
+            {
+                break;
+            }
             let problems = &mut problems[patch.nodes[node].part];
-            match self.prepare(patch, node, running, problems) {
+            match self.prepare(patch, node, running, problems, false) {
                 Ok(prepared) => {
                     patch.nodes[node].kind = prepared.recipe.kind;
                     nodes.push(prepared);
@@ -173,18 +183,48 @@ impl Workshop {
         nodes
     }
 
+    /// Adds up what the nodes from `first` on would claim, and reports the one that passes the limit.
+    /// Those that read files or trees are left out, since they would do their work twice.
+    fn may_fit(
+        &mut self,
+        patch: &Patch,
+        first: usize,
+        running: Option<&Show>,
+        problems: &mut [Problems],
+    ) -> bool {
+        use SettingValue::{File, Folder, Library, Tree};
+        let claimed_bytes = self.claimed_bytes;
+        for (node, def) in patch.nodes.iter().enumerate().skip(first) {
+            let problems = &mut problems[def.part];
+            if !def
+                .settings
+                .iter()
+                .any(|it| matches!(it, File(_) | Folder(_) | Library(_) | Tree(_)))
+                && let Err(error) = self.prepare(patch, node, running, problems, true)
+                && self.claimed_bytes > Build::MAX_PATCH_BYTES
+            {
+                report(def, error, problems, &mut self.in_files);
+                return false;
+            }
+        }
+        self.claimed_bytes = claimed_bytes;
+        true
+    }
+
     fn prepare(
         &mut self,
         patch: &Patch,
         node: usize,
         running: Option<&Show>,
         problems: &mut Problems,
+        is_survey: bool,
     ) -> Result<Prepared, BuildError> {
         let def = &patch.nodes[node];
-        let ingredients: Vec<_> = (def.settings.iter())
-            .filter_map(|setting| match setting {
+        let ingredients: Vec<_> = (def.settings.iter().zip(def.kind.settings))
+            .filter_map(|(value, setting)| match value {
                 SettingValue::File(path) => {
-                    Some(Ingredient::File(self.files.read(path).ok().map(|file| file.fingerprint)))
+                    let file = self.files.read(path, setting.max_file_bytes);
+                    Some(Ingredient::File(file.ok().map(|file| file.fingerprint)))
                 }
                 SettingValue::Folder(path) => Some(Ingredient::Folder(self.files.list(path).ok())),
                 SettingValue::Library(items) => {
@@ -213,13 +253,14 @@ impl Workshop {
             source: problems.source(),
             files: &mut self.files,
             claimed_bytes: &mut self.claimed_bytes,
+            is_survey,
             needs: Needs::default(),
             attendant: None,
             added_outputs: Vec::new(),
             problems: Vec::new(),
         };
         let ports = def.kind.inputs.iter().chain(def.kind.outputs);
-        build.claim(ports.filter(|port| port.signal.is_events()).count() * EVENT_BYTES_PER_PORT)?;
+        build.count(ports.filter(|port| port.signal.is_events()).count() * EVENT_BYTES_PER_PORT)?;
         let built = (def.kind.build)(&mut build);
         let Build { needs, attendant, added_outputs, problems: in_trees, .. } = build;
         problems.extend(in_trees);

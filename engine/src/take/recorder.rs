@@ -126,7 +126,7 @@ impl Archive {
             // One that a node has yet to write.
             SettingValue::File(path) if !path.exists() => ron::string_literal("./unwritten.ron"),
             SettingValue::File(path) => {
-                let content = loaded.files.read(path)?;
+                let content = loaded.files.read(path, MAX_FILE_BYTES)?;
                 self.keep_bytes(&name_of(path), &content.bytes, content.fingerprint)?
             }
             SettingValue::Folder(path) => where_it_lies(path),

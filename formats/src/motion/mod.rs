@@ -59,7 +59,14 @@ pub fn read(path: &Path, bytes: &[u8], sidecar: &Sidecar) -> Result<Import, Prob
     } else if extension == "fbx" {
         return Err(Problem::in_file(path, "FBX cannot be read; export it as glTF or BVH"));
     } else {
-        bvh::read(path, bytes)?
+        bvh::read(path, bytes, sidecar.fps)?
     };
     Import::new(animation, sidecar).map_err(|cause| Problem::in_file(path, cause))
+}
+
+fn check_length(seconds: f64) -> Result<(), String> {
+    match seconds > MAX_SECONDS {
+        true => Err(format!("the clip is longer than the limit of {} minutes", MAX_SECONDS / 60.0)),
+        false => Ok(()),
+    }
 }

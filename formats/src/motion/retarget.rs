@@ -4,7 +4,7 @@ use super::fit::{Fit, Mapped, nearest_axis};
 use super::humanoid::*;
 use super::rig::{Animation, BoneMap, Rig, Sampler, Transform};
 use super::sidecar::Sidecar;
-use super::{FPS, MAX_SECONDS, Pose, Quat, Vec3, arc, names};
+use super::{FPS, Pose, Quat, Vec3, arc, check_length, names};
 use crate::problem::{quoted, suggestion};
 
 /// No stage is this large, and a float still holds a millimetre here.
@@ -34,9 +34,7 @@ impl Import {
     pub(super) fn new(animation: Animation, sidecar: &Sidecar) -> Result<Self, String> {
         let Animation { rig, seconds, step_seconds, sample, .. } = animation;
         let pace = sidecar.fps.map_or(1.0, |fps| fps * step_seconds);
-        if seconds / pace > MAX_SECONDS {
-            return Err(format!("is longer than the limit of {} minutes", MAX_SECONDS / 60.0));
-        }
+        check_length(seconds / pace)?;
         let map = bone_map(&rig, sidecar)?;
         let (missing, mut unmapped) = (names::missing(&map), animation.strays);
         // A joint between two bones passes its motion on, unless it is itself the missing bone.

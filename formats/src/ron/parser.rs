@@ -35,7 +35,8 @@ struct Parser<'a, 'p> {
 
 /// What stands between commas: `value` or `key: value`.
 struct Item {
-    key: Option<Value>,
+    /// Boxed, since long lists have none, and would take twice the memory.
+    key: Option<Box<Value>>,
     value: Value,
 }
 
@@ -135,7 +136,7 @@ impl Parser<'_, '_> {
             }
             let first = self.value(depth + 1)?;
             let item = match self.take(':') {
-                true => Item { key: Some(first), value: self.value(depth + 1)? },
+                true => Item { key: Some(first.into()), value: self.value(depth + 1)? },
                 false => Item { key: None, value: first },
             };
             let more = matches!(
@@ -152,7 +153,8 @@ impl Parser<'_, '_> {
                 let wants_key = opener != '[' && item.key.is_none();
                 if wants_key && matches!(item.value.data, Data::Text(_) | Data::Word(_)) {
                     self.problems.add(self.last_end, "a colon is missing here");
-                    items.push(Item { key: Some(item.value), value: self.value(depth + 1)? });
+                    items
+                        .push(Item { key: Some(item.value.into()), value: self.value(depth + 1)? });
                     self.take(',');
                     continue;
                 }
@@ -172,7 +174,7 @@ impl Parser<'_, '_> {
             let cause = format!("this value needs a name and a colon before it{hint}");
             self.problems.add(item.value.at(), cause);
         }
-        Some((item.key?, item.value))
+        Some((*item.key?, item.value))
     }
 
     fn group(&mut self, name: Option<String>, items: Vec<Item>) -> Data {

@@ -14,7 +14,7 @@ use super::direction::{Direction, Knobs};
 use super::features::{Features, Song, Sung};
 use super::hearing::Hearing;
 use super::lips::{Lips, Mouth};
-use super::network::Network;
+use super::network::{MAX_MODEL_BYTES, Network};
 use super::runtime::BACK_END;
 use super::worker::{Estimate, Listener, Passage};
 use crate::voice::Singer;
@@ -41,7 +41,7 @@ table!(PARAMS: Param {
     DELAY = Param::new("delay", 0.0, 0.0, 0.3, "The singer's `delay`. It is needed only if the `Singer` is not wired straight to `voice`.").unit("s").glide_ms(0.0),
 });
 table!(SETTINGS: Setting {
-    MODEL = Setting::file("model", &["singer"], "An ONNX file from `bunraku-studio face train`, or any with its inputs and outputs."),
+    MODEL = Setting::file("model", &["singer"], "An ONNX file from `bunraku-studio face train`, or any with its inputs and outputs.").up_to_bytes(MAX_MODEL_BYTES),
 });
 
 pub const KIND: Kind = Kind {

@@ -36,9 +36,10 @@ pub const MODEL: Setting = Setting::file(
     "model",
     &built_in::names_with_default("glass"),
     "The object: a built-in, or a model file as for `Resonator`. The 12 modes that are heard most are used.",
-);
+).up_to_bytes(reader::MAX_BYTES);
 pub const TOOL: Setting =
-    Setting::file("tool", &built_in::names_with_default("wood"), "The tool, likewise.");
+    Setting::file("tool", &built_in::names_with_default("wood"), "The tool, likewise.")
+        .up_to_bytes(reader::MAX_BYTES);
 
 /// A model that has been cut down to size.
 struct Trimmed(Model);

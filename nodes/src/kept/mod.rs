@@ -24,9 +24,6 @@ pub fn load<T: Any + Send + Sync>(
         return Ok(Arc::new(empty(&path.display().to_string())));
     }
     build.load(setting, built_in, |path, bytes| {
-        if bytes.len() as u64 > MAX_BYTES {
-            return Err(vec![Problem::in_file(path, "is larger than the limit of 8 MiB")]);
-        }
         read(Source::decode(path, bytes).map_err(|problem| vec![problem])?)
     })
 }

@@ -44,7 +44,7 @@ table!(PARAMS: Param {
 });
 table!(SETTINGS: Setting {
     _TO = Setting::targets("to", "The parameters that it sets. They are not driven, so you can still turn them."),
-    LANDMARKS = Setting::file("landmarks", &["none", "friction"], "The file that keeps the landmarks; it is made when you add the first. `friction` has `Friction`'s presets."),
+    LANDMARKS = Setting::file("landmarks", &["none", "friction"], "The file that keeps the landmarks; it is made when you add the first. `friction` has `Friction`'s presets.").up_to_bytes(kept::MAX_BYTES),
 });
 
 const CHANGES: [(usize, Change); 5] = [

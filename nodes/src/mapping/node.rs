@@ -63,7 +63,7 @@ table!(PARAMS: Param {
 });
 table!(SETTINGS: Setting {
     TO = Setting::targets("to", "The parameters that it sets. They are not driven, so you can still turn them."),
-    EXAMPLES = Setting::file("examples", &["none", "objects"], "The file that keeps the examples; it is made when you add the first. `objects` has `Canvas`'s four pictures, with their models."),
+    EXAMPLES = Setting::file("examples", &["none", "objects"], "The file that keeps the examples; it is made when you add the first. `objects` has `Canvas`'s four pictures, with their models.").up_to_bytes(kept::MAX_BYTES),
     MODELS = Setting::library("models", &built_in::NAMES, "The modal models that `model` chooses from."),
     HIDDEN = Setting::integer("hidden", 32, 2, Network::MAX_HIDDEN as i64, "The network's hidden units. Have more than there are examples."),
     MODE_COUNT = Setting::integer("mode_count", 20, 1, scaled::MAX_MODES as i64, "How many of each model's modes are learned: those that are heard most."),

@@ -26,7 +26,8 @@ const MODEL_SETTING: Setting = Setting::file(
     "model",
     &built_in::NAMES,
     "The object that rings: a built-in, or a model file as described under `Resonator`.",
-);
+)
+.up_to_bytes(reader::MAX_BYTES);
 
 const MODES_PORT: Port = Port::vector(
     "modes",

@@ -8,7 +8,7 @@ use bunraku_formats::ron::{self, Value};
 use super::model::{Mode, Model};
 
 const VERSION: i64 = 1;
-const MAX_BYTES: usize = 32 << 20;
+pub const MAX_BYTES: u64 = 32 << 20;
 const MAX_MODES: usize = 4096;
 const MAX_POINTS: usize = 4096;
 const HZ: (f64, f64) = (0.1, 1e6);
@@ -17,7 +17,7 @@ const GAIN: (f64, f64) = (-1e4, 1e4);
 const COORDINATE: (f64, f64) = (-1e9, 1e9);
 
 pub fn read(path: &Path, bytes: &[u8]) -> Result<Model, Vec<Problem>> {
-    if bytes.len() > MAX_BYTES {
+    if bytes.len() as u64 > MAX_BYTES {
         let cause = format!("a model file may hold at most {} MiB", MAX_BYTES >> 20);
         return Err(vec![Problem::in_file(path, cause)]);
     }
@@ -182,7 +182,7 @@ mod tests {
             ("(version: 1, modes: [(hz: 1, t60: 1)], points: [[1, 2]])", "three numbers"),
             ("(version: 1, modes: [(hz: NaN, t60: 1)])", "m.ron:1:27:"),
             (&crowd, "not 4097"),
-            (&" ".repeat(MAX_BYTES + 1), "at most 32 MiB"),
+            (&" ".repeat(MAX_BYTES as usize + 1), "at most 32 MiB"),
         ] {
             let problems = parse(text).unwrap_err();
             assert!(problems.len() == 1 && problems[0].contains(cause), "{problems:?}");

@@ -45,7 +45,7 @@ pub fn load(build: &mut Build, setting: usize, most_taps: usize) -> Result<Arc<H
             format!("at {rate_hz} Hz the set would pass the limit of {MAX_SAMPLES} samples an ear");
         return Err(BuildError::new(cause));
     }
-    build.claim(Hrtf::bytes(&file.sofa, rate_hz, most_taps))?;
+    build.claim_shared(Hrtf::bytes(&file.sofa, rate_hz, most_taps))?;
     let hrtf = Arc::new(Hrtf::new(&file.sofa, rate_hz, most_taps));
     let mut playing = lock(&PLAYING);
     playing.retain(|it| it.1.strong_count() > 0);

@@ -11,6 +11,7 @@ use crate::problem::quoted;
 use crate::{Problem, Source, text};
 
 const MAX_JOINTS: usize = 1024;
+use crate::motion::check_length;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Channel {
@@ -22,7 +23,11 @@ enum Channel {
 /// The text that is left where the fault lies, and its cause.
 type Fault<'a> = (&'a str, String);
 
-pub(in crate::motion) fn read(path: &Path, bytes: &[u8]) -> Result<Animation, Problem> {
+pub(in crate::motion) fn read(
+    path: &Path,
+    bytes: &[u8],
+    true_fps: Option<f64>,
+) -> Result<Animation, Problem> {
     // Clips are large and nearly always ASCII, which needs no copy.
     let text = match str::from_utf8(bytes) {
         Ok(text) if bytes.is_ascii() && !bytes.contains(&0) => {
@@ -31,7 +36,7 @@ pub(in crate::motion) fn read(path: &Path, bytes: &[u8]) -> Result<Animation, Pr
         _ => text::decode(bytes).map_err(|cause| Problem::in_file(path, cause))?.into(),
     };
     let mut parser = Parser { rest: &text, joints: Vec::new(), channels: Vec::new(), width: 0 };
-    parser.file().map_err(|(at, cause)| {
+    parser.file(true_fps).map_err(|(at, cause)| {
         let before = &text[..at.as_ptr().addr() - text.as_ptr().addr()];
         let before = before.replace("\r\n", "\n").replace('\r', "\n");
         Source::new(path.display().to_string(), &before).problem(before.len(), cause)
@@ -79,7 +84,7 @@ impl<'a> Parser<'a> {
         number(word).filter(|it| fits(*it)).ok_or_else(|| unexpected(word, what))
     }
 
-    fn file(&mut self) -> Result<Animation, Fault<'a>> {
+    fn file(&mut self, true_fps: Option<f64>) -> Result<Animation, Fault<'a>> {
         self.expect("HIERARCHY")?;
         self.expect("ROOT")?;
         loop {
@@ -91,6 +96,7 @@ impl<'a> Parser<'a> {
             }
         }
         self.expect("Frames")?;
+        let declared = self.rest.trim_start_matches([':', ' ', '\t']);
         let frames =
             self.number("a number of frames from 1", |it| it >= 1.0 && it.fract() == 0.0)?;
         self.expect("Frame")?;
@@ -100,6 +106,9 @@ impl<'a> Parser<'a> {
         // 0.0083333 stands for 120 a second, and the difference would add up over a song.
         let fps = f64::from(step).recip();
         let fps = if (fps.round() / fps - 1.0).abs() < 5e-4 { fps.round() } else { fps };
+        // Before the frames, which would take seconds to read.
+        check_length(f64::from(frames - 1.0) / true_fps.unwrap_or(fps))
+            .map_err(|it| (declared, it))?;
         let values = self.frames(frames as usize)?;
         Ok(self.animation(values, frames as usize, fps))
     }

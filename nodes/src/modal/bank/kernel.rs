@@ -142,8 +142,9 @@ pub fn ring<S: Simd, const DRIVEN: bool>(
         };
     }
 
-    for (frames, sum) in out.as_chunks_mut::<FOLDED>().0.iter_mut().zip(sums.as_chunks().0) {
-        let [a, b, c, d] = *sum;
+    for (frames, &[a, b, c, d]) in
+        out.as_chunks_mut::<FOLDED>().0.iter_mut().zip(sums.as_chunks().0)
+    {
         let sum = fold::<S>(fold::<S>(a, c), fold::<S>(b, d));
         let mut total = f32x4::from_slice(simd, frames);
         for part in sum.as_slice().chunks_exact(FOLDED) {

@@ -72,7 +72,7 @@ table!(SETTINGS: Setting {
         "file",
         &[BUILT_INS[0].0, BUILT_INS[1].0],
         "A text file of one song or several, in kana, romaji or kanji.",
-    ),
+    ).up_to_bytes(lyrics::MAX_BYTES),
 });
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
