@@ -47,8 +47,9 @@ dist: setup-build page
 	cargo build $(RELEASE) -p bunraku -p bunraku-studio
 	sh scripts/dist.sh
 
+# Many tests wait for a clock or a terminal, so more threads than cores pay.
 test: lint
-	$(TEST) -- $(addprefix --skip ,$(LIVE))
+	$(TEST) -- --test-threads 4 $(addprefix --skip ,$(LIVE))
 	$(TEST) -- --test-threads 1 $(LIVE)
 	npm --prefix stage test
 
@@ -57,7 +58,7 @@ lint: setup-test
 	npm --prefix stage run lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets --features jack-midi -- -D warnings
-	cargo clippy --locked -p bunraku -p bunraku-controllers --all-targets --no-default-features -- -D warnings
+	cargo clippy --locked --workspace --all-targets --no-default-features -- -D warnings
 
 corpus figures: export BUNRAKU_CORPUS = $(abspath $(SHARED))/corpus
 corpus: setup-test

@@ -296,6 +296,8 @@ fn the_canvas_is_drawn_on_with_the_keys_and_the_mouse() {
     ["8 8 1", "9 8 1", "9 9 1"]
         .into_iter()
         .for_each(|it| screen.records(&format!("/pad/paint {it}\n")));
+    // A terminal reports the mouse only once the canvas is on the screen.
+    screen.shows(" DRAW ");
     // A press, a drag that skips cells, and a release, as xterm reports them; then the right button.
     screen.press_bytes("\x1b[<0;2;3M\x1b[<32;8;3M\x1b[<0;8;3m\x1b[<2;4;3M\x1b[<2;4;3m");
     screen.shows("│██[]████· ");

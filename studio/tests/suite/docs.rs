@@ -32,21 +32,26 @@ fn the_manuals_design_lacks_only_its_files() {
     let folder = Folder::new();
     folder.write("design.ron", block_with("Design("));
     let said = folder.expect(1, STUDIO, "object design design.ron -o pan.ron");
-    assert!(said.lines().all(|it| it.contains("there is no such file")), "{said}");
+    assert!(said.lines().all(|it| it.contains("there is no file")), "{said}");
 }
 
 #[test]
 fn the_manuals_markers_lack_only_their_shapes() {
-    let corner = |at: usize| format!("v {} {} {}\n", at % 40, at / 40, at % 7);
-    let square = |at: usize| format!("f {at} {} {} {}\n", at + 1, at + 41, at + 40);
-    let squares = (1..1560).filter(|at| at % 40 > 0).map(square);
-    let sheet = String::from_iter((0..1600).map(corner).chain(squares));
+    let sheet = |depth: usize| {
+        let corner = |at: usize| format!("v {} {} {}\n", at % 40, at / 40, at % depth);
+        let square = |at: usize| format!("f {at} {} {} {}\n", at + 1, at + 41, at + 40);
+        let squares = (1..1560).filter(|at| at % 40 > 0).map(square);
+        String::from_iter((0..1600).map(corner).chain(squares))
+    };
     let folder = Folder::new();
-    for name in ["neutral", "mouthSmileLeft", "mouthSmileRight", "jawOpen"] {
-        folder.write(&format!("a/{name}.obj"), &sheet);
+    for (name, depth) in ["neutral", "mouthSmileLeft", "mouthSmileRight", "jawOpen"].iter().zip(4..)
+    {
+        folder.write(&format!("a/{name}.obj"), sheet(depth));
     }
-    folder.write("b/neutral.obj", &sheet).write("markers.ron", block_with("markers:"));
+    folder.write("b/neutral.obj", sheet(4)).write("markers.ron", block_with("markers:"));
     let args = "face transfer --source a --target b --markers markers.ron -o c";
     let said = folder.expect(1, STUDIO, args);
-    assert!(said.lines().all(|it| it.contains("the target has no shape")), "{said}");
+    let faults = Vec::from_iter(said.lines().filter(|it| it.starts_with("markers.ron:")));
+    assert!(faults.len() == 3, "{said}");
+    assert!(faults.iter().all(|it| it.contains("the target has no shape")), "{said}");
 }

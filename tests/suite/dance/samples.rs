@@ -270,6 +270,7 @@ pub fn glb(
     let mut text = json!({
         "asset": {"version": "2.0"},
         "nodes": Value::from_iter(nodes),
+        "meshes": [{}],
         "extensions": extensions,
         "buffers": [{"byteLength": binary.len()}],
         "bufferViews": [{"buffer": 0, "byteLength": binary.len()}],
