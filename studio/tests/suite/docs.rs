@@ -37,8 +37,8 @@ fn the_manuals_design_lacks_only_its_files() {
 
 #[test]
 fn the_manuals_markers_lack_only_their_shapes() {
-    let sheet = |depth: usize| {
-        let corner = |at: usize| format!("v {} {} {}\n", at % 40, at / 40, at % depth);
+    let sheet = |depth: i32| {
+        let corner = |at: i32| format!("v {} {} {}\n", at % 40 - 20, at / 40 - 20, 8 + at % depth);
         let square = |at: usize| format!("f {at} {} {} {}\n", at + 1, at + 41, at + 40);
         let squares = (1..1560).filter(|at| at % 40 > 0).map(square);
         String::from_iter((0..1600).map(corner).chain(squares))

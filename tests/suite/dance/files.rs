@@ -248,9 +248,10 @@ fn a_broken_clip_is_an_error_with_its_place_and_the_deck_dances_on() {
         ),
         (
             "a.bvh",
-            changed("Frames: 60", "Frames: 900000000"),
-            "the file ends after 60 of its 900000000 frames".into(),
+            changed("Frames: 60", "Frames: 9000"),
+            "the file ends after 60 of its 9000 frames".into(),
         ),
+        ("a.bvh", changed("Frames: 60", "Frames: 900000000"), "limit of 20 minutes".into()),
         (
             "a.bvh",
             changed("Frames: 60", "Frames: 59"),

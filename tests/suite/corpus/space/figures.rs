@@ -1,6 +1,6 @@
 //! `Binaural` against the responses in the files, as libmysofa reads them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use bunraku_formats::sofa::{Measurement, Sofa, direction, read};
 use serde_json::Value;
@@ -74,14 +74,22 @@ fn play(bytes: &[u8], fields: &str, rate_hz: f64, at: &[Measurement]) -> Vec<[Ve
 #[test]
 #[ignore = "needs the corpus"]
 fn binaural_matches_direct_convolution_at_every_direction_of_every_file() {
-    let (mut worst_db, mut worst_samples, files) = (0f64, 0f64, corpus("hrtf", &["sofa"]));
-    for path in &files {
+    let files = corpus("hrtf", &["sofa"]);
+    let measure = |path: &PathBuf| {
         let (bytes, Sofa { rate_hz, measurements }) = by_libmysofa(path);
         let heard = play(&bytes, "", rate_hz, &measurements);
         let [db, samples] = errors(&heard, &measurements, rate_hz, 1024).map(|it| worst(&it));
         assert!(db < 1.0 && samples < 1.0, "{}: {db} dB, {samples} samples", path.display());
-        (worst_db, worst_samples) = (worst_db.max(db), worst_samples.max(samples));
-    }
+        [db, samples]
+    };
+    // On one thread it would outlast the rest of the corpus by minutes.
+    let all = std::thread::scope(|scope| {
+        let share = move |part: &[PathBuf]| Vec::from_iter(part.iter().map(measure));
+        let threads = Vec::from_iter(files.chunks(13).map(|it| scope.spawn(move || share(it))));
+        Vec::from_iter(threads.into_iter().flat_map(|it| it.join().unwrap()))
+    });
+    let [worst_db, worst_samples] =
+        [0, 1].map(|of| all.iter().map(|it| it[of]).fold(0.0, f64::max));
     println!(
         "{} files: at worst {worst_db:.3} dB, and {worst_samples:.4} samples of ear delay",
         files.len()
