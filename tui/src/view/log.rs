@@ -8,7 +8,7 @@ use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::Line;
 use ratatui::widgets::Paragraph;
 
-use super::text::wrap;
+use super::text::{wrap, wrap_within};
 use super::{FAINT, panel};
 use crate::app::App;
 
@@ -18,14 +18,17 @@ const TIME_WIDTH: usize = 7;
 pub fn draw(frame: &mut Frame, area: Rect, app: &App, back: usize) -> usize {
     let inside = panel(frame, area, " Log ", FAINT);
     let (width, height) = (usize::from(inside.width), usize::from(inside.height));
+    // A message that fits only in part says more by its start. Scrolling shows the rest.
+    let mut room = if back == 0 { height } else { usize::MAX };
     let newest_first = app.log.iter().rev().flat_map(|(seconds, notice)| {
         let color = match notice.severity {
             Severity::Info => Color::Reset,
             Severity::Warning => Color::Yellow,
             Severity::Error => Color::Red,
         };
-        let lines = wrap(&notice.text, width.saturating_sub(TIME_WIDTH)).into_iter().enumerate();
-        lines.rev().map(move |(index, text)| {
+        let lines = wrap_within(&notice.text, width.saturating_sub(TIME_WIDTH), room);
+        room -= lines.len();
+        lines.into_iter().enumerate().rev().map(move |(index, text)| {
             let time = format!("{}:{:02}", *seconds as u64 / 60, *seconds as u64 % 60);
             let time = format!("{:>1$} ", if index == 0 { &time } else { "" }, TIME_WIDTH - 1);
             Line::from(vec![time.dark_gray(), text.fg(color)])

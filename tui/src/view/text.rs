@@ -46,6 +46,17 @@ pub fn wrap(text: &str, width: usize) -> Vec<String> {
     lines
 }
 
+/// The first `height` lines of the same, with a mark if there are more.
+pub fn wrap_within(text: &str, width: usize, height: usize) -> Vec<String> {
+    let mut lines = wrap(text, width);
+    let is_cut = lines.len() > height;
+    lines.truncate(height);
+    if let Some(last) = lines.last_mut().filter(|_| is_cut) {
+        *last = fit(&format!("{}…", last.trim_end()), width);
+    }
+    lines
+}
+
 /// About four digits.
 pub fn number(value: f32) -> String {
     let decimals = (3.0 - value.abs().log10().floor()).clamp(0.0, 5.0) as usize;
@@ -74,6 +85,13 @@ pub fn level_bar(level: f32, width: usize) -> [Span<'static>; 2] {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn text_with_too_little_room_keeps_its_start() {
+        assert_eq!(wrap_within("no sound device", 9, 2), ["no sound ", "device"]);
+        assert_eq!(wrap_within("no sound device", 9, 1), ["no sound…"]);
+        assert!(wrap_within("no sound device", 9, 0).is_empty());
+    }
 
     #[test]
     fn wide_characters_line_up() {
