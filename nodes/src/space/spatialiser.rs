@@ -111,7 +111,8 @@ impl History {
     #[inline(always)]
     fn push(&mut self, input: &Block) {
         let (mut block, length) = (Block::SILENT, self.length());
-        // Under -240 dB, another node's tail would make denormals here.
+        // Under -240 dB, another node's tail would make denormals here. Done in place, this
+        // compiles to masked stores, which are slow on AMD.
         for (kept, sample) in block.iter_mut().zip(input.iter()) {
             *kept = if sample.abs() < 1e-12 { 0.0 } else { *sample };
         }

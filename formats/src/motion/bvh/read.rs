@@ -6,12 +6,11 @@ use std::path::Path;
 use nalgebra::Unit;
 
 use crate::motion::rig::{Animation, Joint, MAX_DEPTH, Rig, Transform};
-use crate::motion::{Quat, Vec3};
+use crate::motion::{Quat, Vec3, check_length};
 use crate::problem::quoted;
 use crate::{Problem, Source, text};
 
 const MAX_JOINTS: usize = 1024;
-use crate::motion::check_length;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Channel {
