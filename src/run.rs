@@ -195,8 +195,12 @@ pub fn status(remote: &Remote, seconds: f64) -> String {
     let peak = meters.take_peaks().into_iter().fold(0.0, f32::max);
     let (tempo, db, load) = (meters.tempo_bpm(), 20.0 * peak.log10(), 100.0 * meters.load());
     let (minutes, seconds) = (seconds as u64 / 60, seconds as u64 % 60);
+    let limit = match meters.take_reduction_db() {
+        db @ 0.05.. => format!("  limit {:.1} dB", -db),
+        _ => String::new(),
+    };
     format!(
-        "{minutes}:{seconds:02}  bar {bar:<3} {tempo:.1} BPM  peak {db:>5.1} dB  load {load:.1}%"
+        "{minutes}:{seconds:02}  bar {bar:<3} {tempo:.1} BPM  peak {db:>5.1} dB{limit}  load {load:.1}%"
     )
 }
 

@@ -9,6 +9,7 @@ pub const START_STOP: usize = 3;
 pub const QUANTUM: usize = 4;
 pub const OFFSET: usize = 5;
 pub const AUTO: usize = 6;
+pub(crate) const LIMITER: usize = 7;
 
 /// Described like a node, so that addresses, bindings and the terminal UI treat it as one.
 pub const ENGINE: Kind = Kind {
@@ -33,6 +34,11 @@ pub const ENGINE: Kind = Kind {
             .unit("ms")
             .knob(-25.0, 25.0),
         Param::toggle("auto", true, "Whether scenes come by themselves, at their `bars`."),
+        Param::choice(
+            "limiter",
+            &["Clean", "SoftClip"],
+            "Turns down only what would pass full scale, or bends every peak over -3 dBFS.",
+        ),
     ],
     settings: &[],
     role: Role::Ordinary,

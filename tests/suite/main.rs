@@ -19,6 +19,7 @@ mod handover;
 mod landscape;
 mod lyrics;
 mod mapping;
+mod master;
 mod notes;
 mod patches;
 mod reload;

@@ -7,6 +7,7 @@ use bunraku_engine::patch::NodeDef;
 use bunraku_engine::session::{Meters, Show};
 
 const FALL_DB_PER_SECOND: f32 = 40.0;
+const REDUCTION_FALL_DB_PER_SECOND: f32 = 6.0;
 const LOAD_HALF_LIFE_SECONDS: f32 = 1.5;
 
 #[derive(Default)]
@@ -14,6 +15,7 @@ pub struct Levels {
     /// By node: a peak, or a control output's value.
     pub nodes: Vec<f32>,
     pub master: [f32; 2],
+    pub reduction_db: f32,
     pub peak_load: f32,
     updated: Option<Instant>,
 }
@@ -42,6 +44,8 @@ impl Levels {
         for (level, peak) in self.master.iter_mut().zip(meters.take_peaks()) {
             *level = peak.max(level.min(2.0) * fall);
         }
+        let remembered = self.reduction_db.min(12.0) - REDUCTION_FALL_DB_PER_SECOND * seconds;
+        self.reduction_db = meters.take_reduction_db().max(remembered);
         let remembered = self.peak_load * (-seconds / LOAD_HALF_LIFE_SECONDS).exp2();
         self.peak_load = meters.take_peak_load().max(remembered);
     }

@@ -38,6 +38,8 @@ pub struct Patch {
     pub beats_per_bar: u32,
     /// The length of one pass, if the patch is a piece.
     pub bars: Option<u32>,
+    /// The value of `engine.limiter`.
+    pub(crate) limiter: f32,
     pub nodes: Vec<NodeDef>,
     pub wires: Vec<Wire>,
     pub scenes: Vec<Scene>,
@@ -132,6 +134,7 @@ impl Patch {
             tempo_bpm: ENGINE.params[controls::TEMPO].default,
             beats_per_bar: 4,
             bars: None,
+            limiter: ENGINE.params[controls::LIMITER].default,
             nodes: Vec::new(),
             wires: Vec::new(),
             scenes: Vec::new(),

@@ -154,19 +154,20 @@ impl Reader<'_> {
         ron::check_version(&root, VERSION, problems).then_some(())?;
         #[rustfmt::skip]
         let names = [
-            "version", "tempo", "beats_per_bar", "bars", "nodes", "wires", "scenes", "inputs", "outputs", "params",
+            "version", "tempo", "beats_per_bar", "bars", "limiter", "nodes", "wires", "scenes", "inputs", "outputs", "params",
         ];
-        let [_, tempo, beats_per_bar, bars, nodes, wires, scenes, inputs, outputs, params] =
+        let [_, tempo, beats_per_bar, bars, limiter, nodes, wires, scenes, inputs, outputs, params] =
             root.fields("a patch", names, problems)?;
 
-        let tempo = tempo
-            .and_then(|value| nodes::param_value(&ENGINE.params[controls::TEMPO], value, problems));
+        let [tempo, limiter] = [(tempo, controls::TEMPO), (limiter, controls::LIMITER)]
+            .map(|(value, param)| nodes::param_value(&ENGINE.params[param], value?, problems));
         let beats = beats_per_bar.and_then(|value| value.integer("beats_per_bar", 1, 64, problems));
         let bars = bars.and_then(|value| value.integer("bars", 1, super::MAX_BARS, problems));
         if part == 0 {
             let patch = &mut self.patch;
             patch.tempo_bpm = tempo.unwrap_or(patch.tempo_bpm);
             patch.beats_per_bar = beats.map_or(patch.beats_per_bar, |beats| beats as u32);
+            patch.limiter = limiter.unwrap_or(patch.limiter);
             patch.bars = bars.map(|bars| bars as u32);
         }
 

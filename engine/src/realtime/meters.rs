@@ -60,6 +60,8 @@ pub struct Meters {
     load: AtomicF32,
     peak_load: AtomicF32,
     peaks: [AtomicF32; 2],
+    /// One minus the limiter's lowest gain.
+    reduction: AtomicF32,
     shed_events: AtomicU64,
     lost_reports: AtomicU64,
     scope: Box<[AtomicF32]>,
@@ -92,13 +94,15 @@ impl Meters {
             load: AtomicF32::default(),
             peak_load: AtomicF32::default(),
             peaks: Default::default(),
+            reduction: AtomicF32::default(),
             shed_events: 0.into(),
             lost_reports: 0.into(),
             scope: (0..SCOPE_FRAMES).map(|_| AtomicF32::default()).collect(),
         }
     }
 
-    pub(super) fn show_output(&self, peaks: [f32; 2], left: &Block, right: &Block) {
+    pub(super) fn show_output(&self, peaks: [f32; 2], gain: f32, left: &Block, right: &Block) {
+        self.reduction.raise(1.0 - gain);
         self.peaks.iter().zip(peaks).for_each(|(meter, peak)| meter.raise(peak));
         let cells = &self.scope[self.frame.load(Relaxed) as usize % SCOPE_FRAMES..][..BLOCK];
         for (offset, cell) in cells.iter().enumerate() {
@@ -221,6 +225,11 @@ impl Meters {
     /// The highest levels before the limiter since the last call, on odd and even channels.
     pub fn take_peaks(&self) -> [f32; 2] {
         self.peaks.each_ref().map(AtomicF32::take)
+    }
+
+    /// The most that the limiter has taken off any channel since the last call, up to 99 dB.
+    pub fn take_reduction_db(&self) -> f32 {
+        (20.0 * (1.0 - self.reduction.take()).recip().log10()).min(99.0)
     }
 
     /// Events that found no room. Every note was released each time.

@@ -3,6 +3,7 @@
 mod command;
 mod glide;
 mod held;
+mod limiter;
 mod master;
 mod meters;
 mod mixing;
@@ -89,7 +90,7 @@ impl Engine {
             scenes: Scenes::default(),
             later: VecDeque::with_capacity(MAX_LATER),
             stored: [controls::TEMPO, controls::PLAYING].map(|it| lines.meters.engine.stored(it)),
-            master: Master::new(),
+            master: Master::new(rate_hz),
             tap: None,
             has_entered: false,
             meters: lines.meters,
@@ -144,7 +145,8 @@ impl Engine {
         self.runner.steer(self.frame + BLOCK as u64);
 
         let panics = told_to_panic | std::mem::take(&mut self.runner.buses.panic_requested);
-        self.master.finish(&mut self.runner.buses, panics, &self.meters);
+        let soft_clips = self.transport.value(controls::LIMITER) != 0.0;
+        self.master.finish(&mut self.runner.buses, soft_clips, panics, &self.meters);
         if let Some(tap) = &mut self.tap {
             tap.send(self.frame, &self.runner.buses.device_output);
         }

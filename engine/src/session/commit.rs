@@ -6,6 +6,7 @@ use std::sync::{Arc, Mutex};
 
 use super::tails::{self, MAX_TAILS, Tail};
 use super::{Loaded, NodeMeter, Playing, Session, Show};
+use crate::controls;
 use crate::graph::{self, Graph, Vertex};
 use crate::lock;
 use crate::node::{SettingType, Signal, fingerprint};
@@ -68,7 +69,12 @@ impl Session {
                 attendant.leave(out);
             }
         });
-        let values = carry_values_over(segue.is_none().then_some(&*old), &new, &mut arriving);
+        let mut values = carry_values_over(segue.is_none().then_some(&*old), &new, &mut arriving);
+        if new.patch.limiter != old.patch.limiter {
+            let (param, value) = (controls::LIMITER, new.patch.limiter);
+            new.engine.store(param, value);
+            values.push(Message::Engine { param: param as u8, value });
+        }
         for (node, attendant) in &new.attendants {
             let namesake = old.namesake(&new.patch.nodes[*node]);
             if let Some((_, former)) = old.attendants.iter().find(|it| Some(it.0) == namesake) {

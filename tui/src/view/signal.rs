@@ -29,12 +29,13 @@ fn scope(frame: &mut Frame, area: Rect, app: &App) {
     let mut title: Vec<Span> = vec![" Scope".into()];
     for (side, level) in [" L ", " R "].into_iter().zip(app.levels.master) {
         title.push(side.dark_gray());
-        title.extend(level_bar(level, usize::from(area.width).saturating_sub(24) / 2));
+        title.extend(level_bar(level, usize::from(area.width).saturating_sub(29) / 2));
     }
+    let reduction_db = app.levels.reduction_db;
     title.push(match decibels(app.levels.master[0].max(app.levels.master[1])) {
-        -3.0.. => " LIMIT ".red().bold(),
-        db @ -90.0.. => format!(" {db:>3.0}dB ").into(),
-        _ => "       ".into(),
+        _ if reduction_db >= 0.05 => format!(" LIMIT {:>5.1} ", -reduction_db).red().bold(),
+        db @ -90.0.. => format!(" {db:>9.0}dB ").into(),
+        _ => " ".repeat(13).into(),
     });
     let inside = panel(frame, area, title, FAINT);
 

@@ -71,7 +71,7 @@ pub fn bar(share: f32, width: usize, color: Color) -> [Span<'static>; 2] {
     [filled.fg(color), "·".repeat(width - halves.div_ceil(2)).dark_gray()]
 }
 
-/// Red from where the limiter starts to act.
+/// Red in the last 3 dB before the limiter acts.
 pub fn level_bar(level: f32, width: usize) -> [Span<'static>; 2] {
     let db = decibels(level);
     let color = match db {
