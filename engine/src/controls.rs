@@ -18,7 +18,7 @@ pub const ENGINE: Kind = Kind {
     inputs: &[
         Port::events("panic", "Clears every voice and tail."),
         Port::events("release", "Ends every note, and lets tails ring."),
-        Port::events("tap", "Two or more in time set the tempo."),
+        Port::events("tap", "Two or more in time set the tempo, and move the beat onto them."),
         Port::events("next", "Moves on to the set list's next patch, on the bar."),
         Port::events("previous", "Moves back to the one before."),
     ],

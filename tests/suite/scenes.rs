@@ -4,7 +4,7 @@ use bunraku_engine::offline::Offline;
 use bunraku_engine::session::Arg;
 
 use crate::support::measure::click;
-use crate::support::{Folder, Listen, registry};
+use crate::support::{Folder, Listen, json_lines, registry};
 
 const SHOW: &str = r#"Patch(version: 1,
     nodes: { tone: Sine(hz: 100), beat: Sequencer(beats: 1, steps: "x", playing: false), out: Output() },
@@ -96,6 +96,66 @@ fn taps_set_the_tempo_and_a_nudge_moves_the_beat() {
     assert_eq!(traced(taps, "engine.tempo", 2.0), [(0.0, 120.0), (1.4, 150.0)]);
     let beats = traced("0 /beat/playing true\n0.1 /engine/nudge 0.02", "beat.notes", 1.2);
     assert_eq!(beats, [(0.0, 0.8), (0.49, 0.8), (0.99, 0.8)]);
+}
+
+/// The seconds from the nearest of the taps' own beats, for each beat in the 3 s after the last.
+fn beats_after_taps(first: f64, period: f64, words: &str) -> Vec<f64> {
+    let taps =
+        (0..8).map(|tap| format!("{} /engine/tap {words}\n", first + f64::from(tap) * period));
+    let (take, last) = (String::from_iter(taps) + "0 /beat/playing true", first + 7.0 * period);
+    let beats = traced(&take, "beat.notes", last + 3.0).into_iter().filter(|it| it.0 > last);
+    let in_periods = beats.map(|it| (it.0 - first) / period);
+    in_periods.map(|it| (it - it.round()) * period).collect()
+}
+
+#[test]
+fn taps_move_the_beat_onto_them() {
+    for period in [0.3, 0.43, 0.5, 0.625, 0.9] {
+        for first in (0..10).map(|step| 0.5 + 0.051 * f64::from(step)) {
+            let errors = beats_after_taps(first, period, "");
+            assert!(errors.len() >= 3, "{errors:?}");
+            assert!(errors.iter().all(|it| it.abs() < 1.5 / 48e3), "{period} {first}: {errors:?}");
+        }
+    }
+    for (words, error) in [("ago 0.04", -0.04), ("tempo", -0.2)] {
+        let errors = beats_after_taps(0.7, 0.5, words);
+        assert!(
+            errors.len() > 4 && errors.iter().all(|it| (it - error).abs() < 1e-4),
+            "{errors:?}"
+        );
+    }
+}
+
+#[test]
+fn a_live_tap_allows_for_what_has_been_rendered_but_not_heard() {
+    let mut engine = Offline::watching(&registry(), SHOW, 48_000, &["beat.notes"]);
+    engine.play("0 /beat/playing true");
+    let started = std::time::Instant::now();
+    engine.keep_host_time();
+    let mut tapped = Vec::new();
+    for ahead_seconds in [0.2, 0.4] {
+        engine.hear(ahead_seconds);
+        let before = started.elapsed().as_secs_f64();
+        engine.session().remote().send("/engine/tap", &[]).unwrap();
+        tapped = vec![before, started.elapsed().as_secs_f64()];
+        std::thread::sleep(std::time::Duration::from_millis(400));
+    }
+    engine.hear(4.0);
+    let period = 60.0 / f64::from(engine.session().remote().meters().tempo_bpm());
+    let last = engine.trace().pop().unwrap()["time"].as_f64().unwrap();
+    let beat = last - ((last - tapped[0]) / period).round() * period;
+    assert!((tapped[0] - 0.002..tapped[1] + 0.002).contains(&beat), "{beat} {tapped:?}");
+}
+
+#[test]
+fn a_recording_from_when_taps_set_only_the_tempo_keeps_its_beat() {
+    let folder = Folder::new();
+    let take = "# bunraku take 1\n# rate 48000\n0 /engine/load \"p.ron\"\n0 /beat/playing true\n\
+        0.2 /engine/tap\n0.7 /engine/tap\n";
+    folder.write("p.ron", SHOW).write("take", take);
+    let trace = folder.run("render p.ron --take take --watch beat.notes --seconds 2.2").ok().out;
+    let times = Vec::from_iter(json_lines(&trace).iter().map(|it| it["time"].as_f64().unwrap()));
+    assert_eq!(times, [0.0, 0.5, 1.0, 1.5, 2.0]);
 }
 
 #[test]

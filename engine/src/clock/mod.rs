@@ -1,6 +1,7 @@
 //! The transport: tempo, beats and bars.
 
 mod host_time;
+mod taps;
 #[cfg(test)]
 mod tests;
 mod transport;

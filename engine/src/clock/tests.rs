@@ -106,9 +106,9 @@ fn after_a_dropout_the_beat_skips_ahead_and_is_in_phase() {
 #[test]
 fn taps_set_the_tempo_and_a_pause_starts_afresh() {
     let mut transport = Transport::new(48_000);
-    [0, 29_000, 57_400, 86_400].into_iter().for_each(|frame| transport.tap(frame));
+    [0, 29_000, 57_400, 86_400].into_iter().for_each(|frame| transport.tap(frame, 0.0, true));
     assert_eq!(transport.value(controls::TEMPO), 100.0);
-    [480_000, 499_200].into_iter().for_each(|frame| transport.tap(frame));
+    [480_000, 499_200].into_iter().for_each(|frame| transport.tap(frame, 0.0, true));
     assert_eq!(transport.value(controls::TEMPO), 150.0);
 }
 

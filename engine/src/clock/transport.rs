@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::taps::{Tapped, Taps};
 use super::{Clock, Lead, Leader, Ours, TempoRequest, shifted};
 use crate::controls::{self, ENGINE};
 use crate::node::BLOCK;
@@ -13,9 +14,6 @@ const CATCH_UP: f64 = 0.25;
 const NUDGE_PACE: f64 = 0.08;
 /// A start that is heard of this late still plays its downbeat.
 const LATE_START_BEATS: f64 = 0.125;
-const TAPS: usize = 8;
-/// Slower than the slowest tempo.
-const TAP_GAP_SECONDS: f64 = 3.0;
 
 /// Derives the beat from the last change of tempo, or from the leader in every block, so that
 /// neither rounding nor drift accumulates.
@@ -42,8 +40,9 @@ pub(crate) struct Transport {
     nudge_left_beats: f64,
     /// How far nudges have moved us from the leader.
     nudged_beats: f64,
-    /// The latest taps' frames, oldest first.
-    taps: [Option<u64>; TAPS],
+    taps: Taps,
+    /// How far the beat has still to move to fall on the taps.
+    tap_left_beats: f64,
 }
 
 impl Transport {
@@ -67,7 +66,8 @@ impl Transport {
             play_request: None,
             nudge_left_beats: 0.0,
             nudged_beats: 0.0,
-            taps: [None; TAPS],
+            taps: Taps::default(),
+            tap_left_beats: 0.0,
         }
     }
 
@@ -116,18 +116,19 @@ impl Transport {
         self.tempo_request = Some(request);
     }
 
-    /// From the second tap on, the tempo is the mean of the latest ones.
-    pub fn tap(&mut self, frame: u64) {
-        let seconds_since = |then: u64| frame.saturating_sub(then) as f64 / self.rate_hz;
-        if self.taps[TAPS - 1].is_some_and(|last| seconds_since(last) > TAP_GAP_SECONDS) {
-            self.taps = [None; TAPS];
+    /// A tap that was made `seconds_ago`. From the second on, the tempo is that of the latest ones,
+    /// and if it `sets_phase` the beat runs fast or slow until the nearest one falls on them.
+    pub fn tap(&mut self, frame: u64, seconds_ago: f64, sets_phase: bool) {
+        let made_at = frame as f64 - seconds_ago * self.rate_hz;
+        let Some(Tapped { tempo_bpm, beat_frame }) = self.taps.add(made_at, self.rate_hz) else {
+            return;
+        };
+        self.set(controls::TEMPO, ENGINE.params[controls::TEMPO].fit(tempo_bpm as f32), frame);
+        // A leader's phase is shared with others, and a stopped beat has none.
+        if sets_phase && self.led.is_none() && self.is_playing() {
+            let beat = self.beat_at(frame) - (frame as f64 - beat_frame) * self.beats_per_frame();
+            (self.tap_left_beats, self.nudge_left_beats) = (beat.round() - beat, 0.0);
         }
-        if let Some(&first) = self.taps.iter().flatten().next() {
-            let tempo_bpm = 60.0 * self.taps.iter().flatten().count() as f64 / seconds_since(first);
-            self.set(controls::TEMPO, ENGINE.params[controls::TEMPO].fit(tempo_bpm as f32), frame);
-        }
-        self.taps.rotate_left(1);
-        self.taps[TAPS - 1] = Some(frame);
     }
 
     pub fn nudge(&mut self, beats: f64) {
@@ -168,13 +169,16 @@ impl Transport {
         let expected_beat = beat;
         let runs = match self.consult(end_frame, heard_at) {
             Some(lead) => {
-                self.nudged_beats += nudge;
+                (self.nudged_beats, self.tap_left_beats) = (self.nudged_beats + nudge, 0.0);
                 let runs = self.follow(lead, &mut beat, &mut start);
                 (self.anchor_frame, self.anchor_beat) = (end_frame, self.next_beat);
                 runs
             }
             None => {
-                self.anchor_beat += nudge;
+                let most = CATCH_UP * BLOCK as f64 * self.beats_per_frame();
+                let towards_taps = self.tap_left_beats.clamp(-most, most);
+                self.tap_left_beats -= towards_taps;
+                self.anchor_beat += nudge + towards_taps;
                 if self.is_playing() {
                     self.next_beat = self.beat_at(end_frame);
                 }

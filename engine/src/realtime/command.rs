@@ -23,7 +23,7 @@ pub enum Message {
         param: u8,
         value: f32,
     },
-    Tap,
+    Tap(TapTime),
     /// In beats.
     Nudge(f32),
     Scene(Recall),
@@ -31,6 +31,21 @@ pub enum Message {
     ReleaseAll,
     /// Clears every voice and tail.
     Panic,
+}
+
+/// When a tap was made. On stage the engine renders ahead of what the performer hears.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum TapTime {
+    SecondsAgo(f32),
+    /// As this frame was heard. The audio thread turns it into the first, which a take can hold.
+    Frame(u64),
+    /// Now, and the beat stays where it is.
+    TempoOnly,
+}
+
+impl TapTime {
+    /// More than any device's latency and the offset together.
+    pub const MAX_SECONDS: f32 = 4.0;
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

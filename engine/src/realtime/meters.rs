@@ -190,6 +190,11 @@ impl Meters {
         self.rate_hz
     }
 
+    /// Whether frames have times on the computer's clock, as they have not in a render.
+    pub(crate) fn has_host_time(&self) -> bool {
+        self.origin_seconds.load(Relaxed) != 0
+    }
+
     /// The frame that will be heard `at` some moment soon.
     pub fn frame_heard_at(&self, at: Instant) -> u64 {
         let origin = f64::from_bits(self.origin_seconds.load(Relaxed));

@@ -20,7 +20,7 @@ use std::time::Instant;
 
 use rtrb::{Consumer, Producer};
 
-pub use command::{Message, Recall};
+pub use command::{Message, Recall, TapTime};
 pub use meters::{Meters, NodeMeter, SCOPE_FRAMES};
 pub(crate) use scenes::{SceneBook, SceneValues};
 
@@ -271,7 +271,12 @@ impl Engine {
 
     /// Applies a performer's message and has it recorded. One that was sent for later also
     /// `stores` its value, which its sender could not yet do.
-    fn perform(&mut self, message: Message, offset: usize, stores: bool) -> bool {
+    fn perform(&mut self, mut message: Message, offset: usize, stores: bool) -> bool {
+        if let Message::Tap(TapTime::Frame(heard)) = message {
+            let frames = (self.frame + offset as u64) as f64 - heard as f64;
+            let (seconds, most) = (frames as f32 / self.rate_hz as f32, TapTime::MAX_SECONDS);
+            message = Message::Tap(TapTime::SecondsAgo(seconds.clamp(-most, most)));
+        }
         if !self.apply(message, offset) {
             return false;
         }
@@ -300,7 +305,7 @@ impl Engine {
                     slot.rest.touched = u64::MAX;
                 }
             }
-            Message::Tap => self.scenes.is_tempo_touched = true,
+            Message::Tap(_) => self.scenes.is_tempo_touched = true,
             Message::Scene(recall) if self.scenes.is_timed(recall.scene) => {
                 self.follow_timetable(false)
             }
@@ -334,7 +339,8 @@ impl Engine {
                 self.scenes.tempo_morph.take_if(|_| usize::from(param) == controls::TEMPO);
                 self.watch_transport(frame);
             }
-            Message::Tap => self.transport.tap(frame),
+            Message::Tap(TapTime::SecondsAgo(ago)) => self.transport.tap(frame, ago.into(), true),
+            Message::Tap(_) => self.transport.tap(frame, 0.0, false),
             Message::Nudge(beats) => self.transport.nudge(beats.into()),
             Message::Scene(recall) => self.scenes.waiting = Some(recall),
             Message::ReleaseAll => {

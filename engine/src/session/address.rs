@@ -8,7 +8,7 @@ use crate::controls::ENGINE;
 use crate::midi;
 use crate::node::{CANVAS_SIDE, EventKind, Note, Param, Signal};
 use crate::patch::{MORPH, NodeDef, ON, Patch, Takes};
-use crate::realtime::{Message, Recall, Watched};
+use crate::realtime::{Message, Recall, TapTime, Watched};
 use crate::set_list::Wish;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -18,7 +18,8 @@ pub enum Arg {
 }
 
 /// In the order of the engine's inputs.
-const COMMANDS: [Message; 3] = [Message::Panic, Message::ReleaseAll, Message::Tap];
+const COMMANDS: [Message; 3] = [Message::Panic, Message::ReleaseAll, TAP];
+pub(super) const TAP: Message = Message::Tap(TapTime::SecondsAgo(0.0));
 /// Those that follow, as moves through the set list.
 const STEPS: [isize; 2] = [1, -1];
 
@@ -71,6 +72,7 @@ pub(super) fn resolve(show: &Show, address: &str, args: &[Arg]) -> Result<Resolv
         }
         (Takes::Notes(command) | Takes::Midi(command) | Takes::Cells(command), None) => {
             match COMMANDS.get(command) {
+                Some(&TAP) => Message::Tap(tap_time(args)?),
                 Some(message) => *message,
                 None => return Ok(Resolved::Wish(Wish::Step(STEPS[command - COMMANDS.len()]))),
             }
@@ -83,6 +85,18 @@ pub(super) fn resolve(show: &Show, address: &str, args: &[Arg]) -> Result<Resolv
         (Takes::Scene, _) => Message::Scene(recall(&show.patch, args)?),
     };
     Ok(Resolved::Message(message, node))
+}
+
+/// A button's values count for nothing.
+fn tap_time(args: &[Arg]) -> Result<TapTime, String> {
+    let most = TapTime::MAX_SECONDS;
+    Ok(match args {
+        [Arg::Text(word)] if word.eq_ignore_ascii_case("tempo") => TapTime::TempoOnly,
+        [Arg::Text(word), seconds @ ..] if word.eq_ignore_ascii_case("ago") => {
+            TapTime::SecondsAgo(value(&Param::new("ago", 0.0, -most, most, ""), seconds)?)
+        }
+        _ => TapTime::SecondsAgo(0.0),
+    })
 }
 
 /// A scene's name or number, and then any of a morph in beats and a word for when.
@@ -192,7 +206,9 @@ pub(super) fn spell(message: Message, node: Option<&NodeDef>, patch: &Patch) -> 
         Message::Engine { param, value } => {
             set(ENGINE.name, &ENGINE.params[usize::from(param)], value)
         }
-        Message::Panic | Message::ReleaseAll | Message::Tap => {
+        Message::Tap(TapTime::SecondsAgo(seconds)) => format!("/engine/tap ago {seconds}"),
+        Message::Tap(_) => "/engine/tap tempo".into(),
+        Message::Panic | Message::ReleaseAll => {
             format!(
                 "/engine/{}",
                 ENGINE.inputs[COMMANDS.iter().position(|it| *it == message)?].name

@@ -1,6 +1,7 @@
 //! The way in to the audio thread, for every other thread.
 
 use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Instant;
 
 use rtrb::Producer;
 
@@ -9,7 +10,7 @@ use super::outbox::Outbox;
 use super::{Arg, Attendant, Dispatch, Show, address};
 use crate::lock;
 use crate::node::EventKind;
-use crate::realtime::{Command, Message, Meters};
+use crate::realtime::{Command, Message, Meters, TapTime};
 use crate::set_list::Place;
 
 /// The most messages that can be applied together.
@@ -188,6 +189,7 @@ impl Desk {
         reads_back: bool,
     ) -> Result<(), String> {
         let (message, node) = match address::resolve(&self.show, address, args)? {
+            Resolved::Message(address::TAP, node) if frame == 0 => (self.live_tap(), node),
             Resolved::Message(message, node) => (message, node),
             Resolved::Messages(messages) => {
                 messages.into_iter().for_each(|it| self.post(frame, it));
@@ -206,6 +208,14 @@ impl Desk {
         }
         self.post(frame, message);
         Ok(())
+    }
+
+    /// The performer taps to what they hear. One in a timed bundle has its frame already.
+    fn live_tap(&self) -> Message {
+        match self.gathered.is_none() && self.meters.has_host_time() {
+            true => Message::Tap(TapTime::Frame(self.meters.frame_heard_at(Instant::now()))),
+            false => address::TAP,
+        }
     }
 
     pub fn post(&mut self, frame: u64, message: Message) {

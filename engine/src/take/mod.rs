@@ -27,6 +27,8 @@ pub struct Take {
     /// Each message's time and first byte, in time order. A long take would be many times its
     /// own size as parsed messages, so they are parsed again as they are played.
     cues: Vec<(f64, usize)>,
+    /// Whether `--record` wrote it.
+    is_recorded: bool,
     source: Source,
     folder: PathBuf,
 }
@@ -77,7 +79,9 @@ impl Take {
         }
         problems.or(())?;
         cues.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Ok(Self { rate_hz, length_seconds, cues, source, folder: folder.into() })
+        let folder = folder.into();
+        let take = Self { rate_hz, length_seconds, cues, is_recorded: false, source, folder };
+        Ok(Self { is_recorded: rate_hz.is_some() && take.opening_patch().is_some(), ..take })
     }
 
     /// The time of the last message.
@@ -96,7 +100,13 @@ impl Take {
     }
 
     pub(crate) fn cue(&self, index: usize) -> Option<Cue<'_>> {
-        cue(self.source.text()[self.cues.get(index)?.1..].lines().next()?).ok()?
+        let mut cue = cue(self.source.text()[self.cues.get(index)?.1..].lines().next()?).ok()??;
+        // A recording has a bare tap only if it was made when taps left the phase alone, and what
+        // was played after it fits that beat.
+        if self.is_recorded && cue.address == "/engine/tap" && cue.args.is_empty() {
+            cue.args.push(Arg::Text("tempo".into()));
+        }
+        Some(cue)
     }
 
     /// The path in an `/engine/load` or an `/engine/segue`.
