@@ -97,6 +97,35 @@ fn steady_sources_and_held_notes_end_without_a_click_and_a_swept_effect_stays_pu
 }
 
 #[test]
+fn a_rubbed_object_rings_out_as_if_the_tool_had_been_lifted() {
+    let folder = Folder::new();
+    folder.write("a.ron", patch("it: Friction()", "it -> out")).write("b.ron", patch("", ""));
+    let heard = set(&folder, r#"patches: [(file: "a.ron", bars: 1), "b.ron"]"#, &[]).hear(3.0);
+    let mut lifted = engine("it: Friction()", "it -> out");
+    lifted.play("2 /it/playing false");
+    let [heard, lifted] = [heard, lifted.hear(3.0)].map(|it| peak(&it[RATE * 5 / 2..]));
+    assert!(lifted > 0.01 && (heard / lifted - 1.0).abs() < 0.02, "{heard} and {lifted}");
+}
+
+#[test]
+fn a_microphone_that_both_patches_play_keeps_its_level() {
+    let folder = Folder::new();
+    let input = Vec::from_iter((0..3 * RATE).map(|at| 0.25 * (at as f32 * 0.1).sin()));
+    let ways = ["mic -> out", "mic -> level -> out", "mic -> level -> trim -> out"];
+    let show = |wires| patch("mic: AudioIn(), level: Gain(), trim: Gain()", wires);
+    for (first, second) in ways.into_iter().flat_map(|first| ways.map(|second| (first, second))) {
+        folder.write("a.ron", show(first)).write("b.ron", show(second));
+        for tail in [0, 8] {
+            let list = format!(r#"tail: {tail}, patches: [(file: "a.ron", bars: 1), "b.ron"]"#);
+            let mut engine = set(&folder, &list, &[]);
+            engine.set_input(vec![input.clone()]);
+            let wrong = Vec::from_iter(engine.hear(3.0).iter().zip(&input).map(|(a, b)| a - b));
+            assert!(peak(&wrong) < 1e-3, "{first}, {second}, tail {tail}: {}", peak(&wrong));
+        }
+    }
+}
+
+#[test]
 fn the_performer_can_step_jump_call_off_and_pass_a_broken_patch() {
     let folder = Folder::new();
     for (name, key) in [("a", "10"), ("b", "20"), ("c", "oops"), ("d", "40")] {

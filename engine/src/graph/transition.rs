@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::compile::{compile, event_wire};
 use super::{Fade, Phase, Plan};
-use crate::node::{Kind, Signal};
+use crate::node::{Kind, SettingType, Signal};
 use crate::patch::Wire;
 
 #[derive(Clone, Copy)]
@@ -78,6 +78,11 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
     let coming = |wire: &Wire| {
         let kind = both[wire.to].kind;
         match wire.inlet.signal(kind) {
+            Signal::Audio(_)
+                if attacks && is_new[wire.from] && is_live_input(both[wire.from].kind) =>
+            {
+                Fade::EvenIn
+            }
             _ if in_old.contains(wire) || is_idle(wire.to, &heard_before) => Fade::None,
             _ if attacks && is_new[wire.from] && is_new[wire.to] => Fade::None,
             Signal::Events => Fade::In,
@@ -87,12 +92,22 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
             _ => Fade::None,
         }
     };
+    // Both patches hear the same input, so its two fades must add up to 1.
+    let mut carries_input = Vec::from_iter(both.iter().map(|it| attacks && is_live_input(it.kind)));
+    spread_downstream(&mut carries_input, &old_wires);
     let going = |wire: &Wire| {
         let target_leaves = wire.to >= new.vertices.len() || is_idle(wire.to, &heard_after);
         let stays = in_new.contains(wire) || (target_leaves && !fades_at_input(wire));
         match stays {
             true => Fade::None,
             false if wire.to >= new.vertices.len() && wire.from < new.vertices.len() => {
+                Fade::EvenOut
+            }
+            false
+                if wire.from >= new.vertices.len()
+                    && carries_input[wire.from]
+                    && wire.inlet.signal(both[wire.to].kind).is_audio() =>
+            {
                 Fade::EvenOut
             }
             false => Fade::Out,
@@ -131,6 +146,21 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
     let [first, second] =
         halves.map(|(vertices, links)| checked(fading(vertices, &links, fade_blocks / 2)));
     vec![first, second, stays]
+}
+
+fn is_live_input(kind: &Kind) -> bool {
+    !kind.outputs.is_empty()
+        && kind.settings.iter().any(|it| matches!(it.of, SettingType::Channels { .. }))
+}
+
+/// Marks every node that a marked one leads to.
+fn spread_downstream(marks: &mut [bool], wires: &[Wire]) {
+    let mut targets = vec![Vec::new(); marks.len()];
+    wires.iter().for_each(|wire| targets[wire.from].push(wire.to));
+    let mut found = Vec::from_iter((0..marks.len()).filter(|&node| marks[node]));
+    while let Some(node) = found.pop() {
+        found.extend(targets[node].iter().filter(|&&to| !std::mem::replace(&mut marks[to], true)));
+    }
 }
 
 /// The slots of the loop breakers that stand in loops.

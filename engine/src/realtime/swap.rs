@@ -60,6 +60,9 @@ impl Swap {
             if let Some(slot) = &mut runner.slots[slot] {
                 slot.stop_watching(frame, &mut runner.reporter);
                 slot.let_ring();
+                if let Some(playing) = slot.rest.kind.param("playing") {
+                    slot.set(playing, 0.0, frame, 0, &mut runner.reporter);
+                }
             }
         }
         for (slot, _) in &self.leaving {

@@ -25,10 +25,11 @@ fn is_output(kind: &Kind) -> bool {
     kind.outputs.is_empty() && kind.inputs.iter().any(|port| port.signal.is_audio())
 }
 
-/// Whether it falls silent once nothing plays it.
+/// Whether it falls silent once nothing plays it. One that plays by itself is switched off, and
+/// has a tail only if it has a decay time.
 fn dies_away(kind: &Kind) -> bool {
     kind.inputs.iter().any(|port| port.signal.is_audio() || port.signal.is_events())
-        && kind.param("playing").is_none()
+        && (kind.param("playing").is_none() || kind.param("t60").is_some())
 }
 
 /// The nodes of `graph` that can ring, with the audio and vector wires between them.
