@@ -91,6 +91,25 @@ fn a_waiting_scene_and_its_values_survive_reloads() {
 }
 
 #[test]
+fn a_rebuilt_node_keeps_a_value_set_by_hand_from_the_timetable() {
+    let show = |voices: u32| {
+        format!(
+            r#"Patch(version: 1, nodes: {{ lead: Fm(voices: {voices}) }},
+            scenes: {{ "loud": Scene(bars: [2], set: {{ "lead.gain": 0.5, "lead.index": 3 }}) }})"#
+        )
+    };
+    let mut engine = Offline::from_text(&registry(), &show(4), 48_000);
+    engine.send("/lead/gain 0.125");
+    for voices in [5, 6] {
+        engine.hear(0.01);
+        assert_eq!(engine.reload(&show(voices)).built, 1);
+    }
+    engine.hear(2.5);
+    let show = engine.session().remote().show();
+    assert_eq!(["/lead/gain", "/lead/index"].map(|it| show.stored(it)), [Some(0.125), Some(3.0)]);
+}
+
+#[test]
 fn taps_set_the_tempo_and_a_nudge_moves_the_beat() {
     let taps = "1 /engine/tap\n1.1 /engine/tap 0\n1.4 /engine/tap 1";
     assert_eq!(traced(taps, "engine.tempo", 2.0), [(0.0, 120.0), (1.4, 150.0)]);

@@ -247,6 +247,11 @@ impl Engine {
             self.has_entered = true;
             self.follow_timetable(true);
         }
+        for &slots in &load.rebuilt {
+            if let Ok([Some(old), Some(new)]) = self.runner.slots.get_disjoint_mut(slots) {
+                new.rest.touched = old.rest.touched;
+            }
+        }
         self.scenes.trade(&mut load.scenes, &mut self.later);
         std::mem::swap(&mut self.runner.steering, &mut load.steering);
         self.transport.beats_per_bar = load.beats_per_bar;

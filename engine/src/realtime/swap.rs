@@ -31,6 +31,8 @@ pub(crate) struct Swap {
 pub(crate) struct Load {
     /// The values whose text changed.
     pub changes: Vec<Message>,
+    /// The old slot and the new of each node that is built afresh.
+    pub rebuilt: Vec<[usize; 2]>,
     pub tempo_bpm: Option<f32>,
     pub scenes: SceneBook,
     pub steering: Vec<Steering>,

@@ -57,6 +57,7 @@ impl Session {
         let stages = graph::stages(&before, &after, fade_blocks, segue.is_some());
         let (leaving, scenes) = (leaving(&before, &after), scenes_of(&new));
         let steering = steering_of(&new);
+        let rebuilt = if segue.is_some() { Vec::new() } else { rebuilt(&old, &new) };
         let arena = (0..grown).map(|_| None).collect();
         if self.records {
             self.coming.push_back(new.patch.clone());
@@ -94,6 +95,7 @@ impl Session {
         };
         let load = Some(Load {
             changes: values,
+            rebuilt,
             tempo_bpm: tempo_is_edited.then_some(new.patch.tempo_bpm),
             scenes,
             steering,
@@ -221,6 +223,13 @@ fn leaving(before: &Graph, after: &Graph) -> Arrivals {
         .filter(|it| !staying.contains(&it.slot))
         .map(|it| (it.slot, None))
         .collect()
+}
+
+fn rebuilt(old: &Show, new: &Show) -> Vec<[usize; 2]> {
+    let nodes = new.patch.nodes.iter().zip(&new.nodes);
+    let slots =
+        nodes.filter_map(|(def, node)| Some([old.nodes[old.namesake(def)?].slot, node.slot]));
+    slots.filter(|[old, new]| old != new).collect()
 }
 
 fn steering_of(show: &Show) -> Vec<Steering> {
