@@ -2,6 +2,7 @@
 
 use bunraku_engine::node::*;
 use bunraku_engine::offline::Offline;
+use bunraku_engine::session::{Arg, Attendant, Dispatch, Pickup};
 
 use crate::support::measure::{amplitude, peak};
 use crate::support::{Listen, RATE, engine, patch, registry};
@@ -145,5 +146,33 @@ fn long_tails_reach_exact_zero_even_round_a_loop() {
             peak(&second) == 0.0
         });
         assert!(ended, "{nodes}");
+    }
+}
+
+#[test]
+fn a_panic_overtakes_a_flood_and_only_what_was_sent_after_it_plays() {
+    for is_bundled in [false, true] {
+        let mut engine =
+            engine("organ: Fm(attack: 0, index: 0), tone: Sine(gain: 0)", "organ -> out");
+        engine.hear(0.1);
+        let remote = engine.session().remote().clone();
+        let note =
+            |key: f64| ("/organ/notes".to_string(), vec![Arg::Number(key), Arg::Number(1.0)]);
+        for _ in 0..100 {
+            assert!(remote.send_together(None, &vec![note(57.0); 300]).is_empty());
+        }
+        remote.send("/tone/hz", &[Arg::Number(99.0)]).unwrap();
+        match is_bundled {
+            true => {
+                assert!(remote.send_together(None, &[("/engine/panic".into(), vec![])]).is_empty())
+            }
+            false => remote.send("/engine/panic", &[]).unwrap(),
+        }
+        remote.send("/organ/notes", &note(81.0).1).unwrap();
+        engine.frames(BLOCK, 2);
+        assert_eq!((remote.meters().panics(), peak(&engine.frames(BLOCK, 2))), (1, 0.0));
+        let heard = &engine.hear(1.0)[RATE / 2..];
+        assert!(amplitude(heard, 48e3, 220.0) < 1e-4 && amplitude(heard, 48e3, 880.0) > 0.1);
+        assert_eq!((remote.meters().panics(), remote.show().stored("/tone/hz")), (1, Some(99.0)));
     }
 }

@@ -126,6 +126,33 @@ fn a_microphone_that_both_patches_play_keeps_its_level() {
 }
 
 #[test]
+fn just_before_a_move_notes_values_and_a_panic_act_at_once() {
+    let folder = Folder::new();
+    let nodes = "organ: Fm(attack: 0), tone: Sine(gain: 0)";
+    folder.write("a.ron", patch(nodes, "organ -> out"));
+    folder.write("b.ron", patch(&format!("{nodes}, fresh: Fm()"), "tone -> out; fresh -> out"));
+    let list = r#"tail: 0, patches: [(file: "a.ron", bars: 1), "b.ron"]"#;
+    let mut engine = set(&folder, list, &["tone.hz"]);
+    engine.hear(1.972);
+    assert_eq!(engine.session().remote().place().unwrap().playing, Some(1));
+    engine.send("/organ/notes 69 1");
+    assert!(peak(&engine.hear(0.004)) > 0.1);
+    engine.play("0 /fresh/notes 50 1\n0 /engine/panic");
+    engine.hear(0.004);
+    engine.play("0 /tone/hz 1000\n0 /tone/gain 0.25\n0 /fresh/notes 57 1");
+    assert_eq!(peak(&engine.hear(0.008)), 0.0);
+
+    let heard = &engine.hear(1.5)[RATE / 2..];
+    let [tone, fresh, cleared] = [1000.0, 220.0, 146.83].map(|hz| amplitude(heard, 48e3, hz));
+    assert!(
+        (tone - 0.25).abs() < 0.01 && fresh > 0.01 && cleared < 1e-3,
+        "{tone} {fresh} {cleared}"
+    );
+    let turned = engine.trace().into_iter().find(|it| it["value"] == 1000.0).unwrap();
+    assert_eq!(turned["time"], 1.98);
+}
+
+#[test]
 fn the_performer_can_step_jump_call_off_and_pass_a_broken_patch() {
     let folder = Folder::new();
     for (name, key) in [("a", "10"), ("b", "20"), ("c", "oops"), ("d", "40")] {

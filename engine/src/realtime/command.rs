@@ -33,6 +33,13 @@ pub enum Message {
     Panic,
 }
 
+impl Message {
+    /// Whether it is a note or the like, which a panic clears, and not a value that lasts.
+    pub(crate) fn is_played(self) -> bool {
+        matches!(self, Self::Event { kind, .. } if !matches!(kind, EventKind::Value { .. }))
+    }
+}
+
 /// When a tap was made. On stage the engine renders ahead of what the performer hears.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum TapTime {
@@ -67,9 +74,20 @@ pub(crate) enum Command {
         frame: u64,
         message: Message,
     },
+    /// Also counted in the meters, so that it acts in the next block whatever is ahead of it.
+    Panic,
     /// So many commands follow that must be taken in one block.
     Together(usize),
     Swap(Box<Swap>),
+}
+
+impl Command {
+    pub fn message(&self) -> Option<Message> {
+        match *self {
+            Self::Message { message, .. } | Self::Later { message, .. } => Some(message),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

@@ -55,6 +55,7 @@ pub struct Meters {
     peers: AtomicU32,
     recalls: AtomicU32,
     panics: AtomicU32,
+    panics_sent: AtomicU32,
     entrances: AtomicU32,
     refused: AtomicU64,
     load: AtomicF32,
@@ -89,6 +90,7 @@ impl Meters {
             peers: 0.into(),
             recalls: 0.into(),
             panics: 0.into(),
+            panics_sent: 0.into(),
             entrances: 0.into(),
             refused: 0.into(),
             load: AtomicF32::default(),
@@ -146,6 +148,15 @@ impl Meters {
 
     pub(super) fn count_panic(&self) {
         self.panics.fetch_add(1, Relaxed);
+    }
+
+    /// Call once a [`Command::Panic`](super::Command::Panic) is in the ring or waits behind it.
+    pub(crate) fn count_panic_sent(&self) {
+        self.panics_sent.fetch_add(1, Release);
+    }
+
+    pub(super) fn panics_sent(&self) -> u32 {
+        self.panics_sent.load(Acquire)
     }
 
     /// Call once the beat is that of the patch that has come in.

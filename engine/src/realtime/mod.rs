@@ -3,6 +3,7 @@
 mod command;
 mod glide;
 mod held;
+mod inbox;
 mod limiter;
 mod master;
 mod meters;
@@ -14,7 +15,6 @@ mod steering;
 mod swap;
 mod tap;
 
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -33,27 +33,21 @@ pub(crate) use tap::Tap;
 use crate::clock::{HostTime, Leader, TempoRequest, Transport};
 use crate::controls;
 use crate::node::{BLOCK, Block, Event, EventKind, Signal};
+use inbox::Inbox;
 use master::Master;
 use runner::Runner;
 use scenes::Scenes;
 use swap::Swaps;
 
-/// Bounds the time that a flood of messages can take from one block. The rest wait their turn.
-const MAX_COMMANDS_PER_BLOCK: usize = 2048;
-/// Messages that can wait for their frame. Any more act at once.
-const MAX_LATER: usize = 8192;
-
 /// Renders the show. It outlives any audio stream: live, offline and test runs all call
 /// [`fill`](Self::fill).
 pub struct Engine {
-    commands: Consumer<Command>,
+    inbox: Inbox,
     runner: Box<Runner>,
     swaps: Swaps,
     transport: Transport,
     time: HostTime,
     scenes: Scenes,
-    /// In order of frame.
-    later: VecDeque<(u64, Message)>,
     /// The tempo and `playing` as the other threads believe them to be.
     stored: [f32; 2],
     master: Master,
@@ -82,13 +76,12 @@ impl Engine {
     pub(crate) fn new(rate_hz: u32, lines: Lines, watches: Vec<Watch>) -> Self {
         let clock = Transport::new(rate_hz).advance(0, None);
         Self {
-            commands: lines.commands,
+            inbox: Inbox::new(lines.commands),
             runner: Box::new(Runner::new(rate_hz, clock, lines.reporter)),
             swaps: Swaps::new(lines.returns),
             transport: Transport::new(rate_hz),
             time: HostTime::new(rate_hz),
             scenes: Scenes::default(),
-            later: VecDeque::with_capacity(MAX_LATER),
             stored: [controls::TEMPO, controls::PLAYING].map(|it| lines.meters.engine.stored(it)),
             master: Master::new(rate_hz),
             tap: None,
@@ -135,7 +128,7 @@ impl Engine {
 
     fn render_block(&mut self) {
         let started = Instant::now();
-        let told_to_panic = self.obey() || self.obey_later();
+        let told_to_panic = self.obey();
         self.swaps.advance(&mut self.runner);
         let clock = self.transport.advance(self.frame, self.time.of(self.frame));
         self.show_transport();
@@ -153,7 +146,7 @@ impl Engine {
         if panics {
             self.runner.reset_all();
             self.meters.count_panic();
-            self.later.clear();
+            self.inbox.forget_waiting();
         }
         self.frame += BLOCK as u64;
         let load = started.elapsed().as_secs_f32() * self.rate_hz as f32 / BLOCK as f32;
@@ -163,75 +156,13 @@ impl Engine {
         }
     }
 
-    /// Carries out the commands that are due in this block, and tells whether one was a panic.
-    fn obey(&mut self) -> bool {
-        // Never going back in time keeps a note-off behind its note-on.
-        let (mut offset, mut allowed) = (0, MAX_COMMANDS_PER_BLOCK);
-        while allowed > 0 {
-            allowed -= 1;
-            match self.commands.peek() {
-                Ok(&Command::Later { frame, message }) if self.later.len() < MAX_LATER => {
-                    self.later
-                        .insert(self.later.partition_point(|it| it.0 <= frame), (frame, message));
-                }
-                Ok(
-                    command @ (&Command::Message { frame, message }
-                    | &Command::Later { frame, message }),
-                ) => {
-                    let is_late = matches!(command, Command::Later { .. });
-                    let wanted = if is_late { 0 } else { frame.saturating_sub(self.frame) };
-                    offset = offset.max(wanted.min(BLOCK as u64) as usize);
-                    if offset == BLOCK || !self.perform(message, offset, is_late) {
-                        break;
-                    }
-                    // What follows a panic waits for the next block, or the panic would clear it.
-                    if message == Message::Panic {
-                        let _ = self.commands.pop();
-                        return true;
-                    }
-                }
-                Ok(&Command::Together(count)) if count < self.commands.slots() => {
-                    allowed = allowed.max(count)
-                }
-                Ok(Command::Swap(swap)) => {
-                    let entrance = swap.load.as_ref().and_then(|it| it.entrance.as_ref());
-                    let is_early = |it: &Entrance| {
-                        self.frame < it.latest_frame && !self.transport.is_about_to_reach(it.beat)
-                    };
-                    if entrance.is_some_and(is_early) {
-                        break;
-                    }
-                }
-                Ok(Command::Together(_)) | Err(_) => break,
-            }
-            if let Ok(Command::Swap(swap)) = self.commands.pop() {
-                self.receive(swap);
-            }
-        }
-        false
-    }
-
-    fn obey_later(&mut self) -> bool {
-        while let Some(&(frame, message)) = self.later.front() {
-            let offset = frame.saturating_sub(self.frame);
-            if offset >= BLOCK as u64 || !self.perform(message, offset as usize, true) {
-                break;
-            }
-            self.later.pop_front();
-            if message == Message::Panic {
-                return true;
-            }
-        }
-        false
-    }
-
     fn receive(&mut self, mut swap: Box<Swap>) {
         swap.install(&mut self.runner, self.frame);
         if let Some(load) = &mut swap.load {
             self.take_on(load);
         }
         // What was meant for the old nodes must not reach others by their numbers.
-        self.later.retain(|(_, message)| match *message {
+        self.inbox.later.retain(|(_, message)| match *message {
             Message::Set { slot, .. } | Message::Event { slot, .. } => {
                 !swap.leaving.iter().any(|it| it.0 == slot as usize)
             }
@@ -252,7 +183,7 @@ impl Engine {
                 new.rest.touched = old.rest.touched;
             }
         }
-        self.scenes.trade(&mut load.scenes, &mut self.later);
+        self.scenes.trade(&mut load.scenes, &mut self.inbox.later);
         std::mem::swap(&mut self.runner.steering, &mut load.steering);
         self.transport.beats_per_bar = load.beats_per_bar;
         if let Some(tempo_bpm) = load.tempo_bpm {
@@ -351,6 +282,7 @@ impl Engine {
             Message::ReleaseAll => {
                 let release = Event::new(offset, EventKind::AllOff);
                 slots.iter_mut().flatten().for_each(|slot| slot.post_everywhere(release));
+                self.inbox.forget_held_notes();
             }
             Message::Panic => {}
         }

@@ -47,9 +47,23 @@ pub(crate) struct Entrance {
     pub latest_frame: u64,
     /// The slots of the nodes that go on only to ring out.
     pub ringing: Vec<usize>,
+    /// Each slot of the new patch, in order, with the old patch's node of the same name and kind.
+    pub stand_ins: Vec<(u32, Option<u32>)>,
+}
+
+impl Entrance {
+    /// `None` if `slot` is not one of the new patch's.
+    pub(super) fn stand_in(&self, slot: u32) -> Option<Option<u32>> {
+        let found = self.stand_ins.binary_search_by_key(&slot, |it| it.0);
+        found.ok().map(|index| self.stand_ins[index].1)
+    }
 }
 
 impl Swap {
+    pub(super) fn entrance(&self) -> Option<&Entrance> {
+        self.load.as_ref()?.entrance.as_ref()
+    }
+
     /// New nodes can take messages from here on, though they run only from the first stage.
     pub(super) fn install(&mut self, runner: &mut Runner, frame: u64) {
         if self.arena.len() > runner.slots.len() {
@@ -57,8 +71,7 @@ impl Swap {
             mem::swap(&mut self.arena, &mut runner.slots);
         }
         trade(&mut self.arriving, &mut runner.slots);
-        let entrance = self.load.as_ref().and_then(|it| it.entrance.as_ref());
-        for &slot in entrance.iter().flat_map(|it| &it.ringing) {
+        for &slot in self.entrance().iter().flat_map(|it| &it.ringing) {
             if let Some(slot) = &mut runner.slots[slot] {
                 slot.stop_watching(frame, &mut runner.reporter);
                 slot.let_ring();

@@ -15,7 +15,7 @@ use crate::realtime::{
     Command, Entrance, Load, Message, Recall, SceneBook, SceneValues, Slot, Steering, Swap,
 };
 
-/// How long messages may be held up behind a segue whose bar line does not come.
+/// How long a segue waits for a bar line that does not come.
 const MAX_WAIT_SECONDS: f32 = 1.0;
 
 /// A move to a patch that starts from its top, while the last one rings out.
@@ -49,7 +49,8 @@ impl Session {
         let mut before = self.running_graph(&old);
         let (new, mut arriving) = self.move_in(&old, loaded, segue.is_some());
         let built = arriving.len();
-        let entrance = segue.map(|segue| self.let_ring(&old, segue, &mut before, &mut arriving));
+        let entrance =
+            segue.map(|segue| self.let_ring([&old, &new], segue, &mut before, &mut arriving));
         let after = self.running_graph(&new);
         let grown = if self.tenants.len() > arena_size { self.tenants.len() } else { 0 };
         let tempo_is_edited =
@@ -118,7 +119,7 @@ impl Session {
     /// Makes a tail of `old`, and cuts the control wires into it from `before`.
     fn let_ring(
         &mut self,
-        old: &Show,
+        [old, new]: [&Show; 2],
         segue: Segue,
         before: &mut Graph,
         arriving: &mut Arrivals,
@@ -144,12 +145,16 @@ impl Session {
         self.tails.drain(..(self.tails.len() + 1).saturating_sub(MAX_TAILS));
         self.tails.push(Tail { graph, end_frame });
         let beat = segue.beat.unwrap_or(f64::NEG_INFINITY);
-        Entrance { beat, latest_frame, ringing: ringing.into_iter().collect() }
+        self.entrance_frame = latest_frame;
+        let (ringing, stand_ins) = (ringing.into_iter().collect(), stand_ins(old, new));
+        Entrance { beat, latest_frame, ringing, stand_ins }
     }
 
     /// They are silent by now, so the moment makes no difference to the sound.
     pub(super) fn clear_ended_tails(&mut self, frame: u64) {
-        if self.can_commit() && self.tails.iter().any(|tail| tail.end_frame <= frame) {
+        // Behind a segue that still waits, it would hold up the ring.
+        let is_free = self.can_commit() && frame >= self.entrance_frame;
+        if is_free && self.tails.iter().any(|tail| tail.end_frame <= frame) {
             let show = self.remote.show();
             let before = self.running_graph(&show);
             self.tails.retain(|tail| tail.end_frame > frame);
@@ -223,6 +228,18 @@ fn leaving(before: &Graph, after: &Graph) -> Arrivals {
         .filter(|it| !staying.contains(&it.slot))
         .map(|it| (it.slot, None))
         .collect()
+}
+
+fn stand_ins(old: &Show, new: &Show) -> Vec<(u32, Option<u32>)> {
+    let stand_in = |def: &NodeDef| {
+        // A node's outputs can depend on its settings.
+        let has_same_ports = |node: &usize| std::ptr::eq(old.patch.nodes[*node].kind, def.kind);
+        old.namesake(def).filter(has_same_ports).map(|node| old.nodes[node].slot as u32)
+    };
+    let nodes = new.patch.nodes.iter().zip(&new.nodes);
+    let mut slots = Vec::from_iter(nodes.map(|(def, node)| (node.slot as u32, stand_in(def))));
+    slots.sort_unstable();
+    slots
 }
 
 fn rebuilt(old: &Show, new: &Show) -> Vec<[usize; 2]> {

@@ -71,6 +71,8 @@ pub struct Session {
     tenants: Vec<Option<(Arc<Patch>, usize)>>,
     /// Oldest first.
     tails: Vec<tails::Tail>,
+    /// By this frame the latest segue has come in.
+    entrance_frame: u64,
     trace: Trace,
     performed: VecDeque<(u64, Performed)>,
     records: bool,
@@ -125,6 +127,7 @@ impl Session {
             swaps_out: 0,
             tenants: Vec::new(),
             tails: Vec::new(),
+            entrance_frame: 0,
             trace,
             performed: VecDeque::new(),
             records: options.record,

@@ -45,27 +45,23 @@ impl Outbox {
 
     /// `false` if there was no room. It might have been a note-off, so everything is released in
     /// its place.
-    pub fn post(&mut self, frame: u64, message: Message) -> bool {
+    pub fn post(&mut self, command: Command) -> bool {
         self.flush();
-        let command = Command::Message { frame, message };
         if self.backlog.is_empty() {
             self.push(command);
-        } else if let Some(knob) = knob(message) {
+        } else if let Some(knob) = command.message().and_then(knob) {
             let place = self.waiting.get(&knob).and_then(|number| number.checked_sub(self.sent));
-            match place.map(|place| &mut self.backlog[place]) {
-                Some(Command::Message { message: older, .. }) => *older = message,
-                _ => {
+            match place {
+                Some(place) => self.backlog[place] = command,
+                None => {
                     self.waiting.insert(knob, self.sent + self.backlog.len());
                     self.backlog.push_back(command);
                 }
             }
-        } else if message == Message::Panic {
-            self.backlog.retain(|command| match *command {
-                Command::Message { message, .. } | Command::Later { message, .. } => {
-                    knob(message).is_some()
-                }
-                Command::Together(_) => false,
-                Command::Swap(_) => true,
+        } else if matches!(command, Command::Panic) || command.message() == Some(Message::Panic) {
+            self.backlog.retain(|command| match command.message() {
+                Some(message) => knob(message).is_some(),
+                None => !matches!(command, Command::Together(_)),
             });
             self.push(command);
         } else if self.backlog.len() < MAX_BACKLOG {
@@ -78,18 +74,17 @@ impl Outbox {
     }
 
     /// `false` if there was no room, as for [`post`](Self::post).
-    pub fn post_together(&mut self, frame: Option<u64>, messages: &[Message]) -> bool {
+    pub fn post_together(&mut self, commands: Vec<Command>) -> bool {
         self.flush();
-        if self.backlog.len() >= MAX_BACKLOG {
+        let has_panic = commands.iter().any(|it| matches!(it, Command::Panic));
+        if self.backlog.len() >= MAX_BACKLOG && !has_panic {
             self.release_all();
             return false;
         }
-        self.push(Command::Together(messages.len()));
-        for &message in messages {
-            self.push(frame.map_or(Command::Message { frame: 0, message }, |frame| {
-                Command::Later { frame, message }
-            }));
-        }
+        self.waiting.clear();
+        self.backlog.push_back(Command::Together(commands.len()));
+        self.backlog.extend(commands);
+        self.flush();
         true
     }
 
@@ -114,10 +109,34 @@ impl Outbox {
 
     pub fn flush(&mut self) {
         while let Some(command) = self.backlog.pop_front() {
+            // A group goes in whole. The audio thread would wait for ever for a part that a panic
+            // then took out of the backlog.
+            if matches!(command, Command::Together(count) if count >= self.ring.slots()) {
+                return self.backlog.push_front(command);
+            }
             if let Err(PushError::Full(command)) = self.ring.push(command) {
                 return self.backlog.push_front(command);
             }
             self.sent += 1;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_panic_leaves_no_group_in_the_ring_that_waits_for_more() {
+        let (ring, mut commands) = rtrb::RingBuffer::new(8);
+        let mut outbox = Outbox::new(ring);
+        let note = || Command::Message { frame: 0, message: Message::Nudge(1.0) };
+        for _ in 0..3 {
+            assert!(outbox.post_together(Vec::from_iter((0..5).map(|_| note()))));
+        }
+        assert!(outbox.post(Command::Panic));
+        outbox.flush();
+        let taken = Vec::from_iter(std::iter::from_fn(|| commands.pop().ok()));
+        assert!(matches!(taken[..], [Command::Together(5), _, _, _, _, _, Command::Panic]));
     }
 }

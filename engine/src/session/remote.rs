@@ -93,7 +93,7 @@ impl Remote {
         let mut causes: Vec<_> = sent.filter_map(Result::err).collect();
         let (gathered, values) =
             (desk.gathered.take().unwrap_or_default(), std::mem::take(&mut desk.unstored));
-        if gathered.len() > MAX_TOGETHER || !desk.outbox.post_together(frame, &gathered) {
+        if gathered.len() > MAX_TOGETHER || !desk.post_together(frame, &gathered) {
             causes.push("too many messages at once".into());
         } else if frame.is_none() {
             // A value for later is stored by the audio thread, when it takes effect.
@@ -221,8 +221,35 @@ impl Desk {
     pub fn post(&mut self, frame: u64, message: Message) {
         match &mut self.gathered {
             Some(gathered) => gathered.push(message),
-            None if self.outbox.post(frame, message) => {}
-            None => self.meters.count_shed(1),
+            None => self.post_command(at_once(frame, message)),
         }
+    }
+
+    fn post_command(&mut self, command: Command) {
+        let is_panic = matches!(command, Command::Panic);
+        if !self.outbox.post(command) {
+            self.meters.count_shed(1);
+        } else if is_panic {
+            self.meters.count_panic_sent();
+        }
+    }
+
+    fn post_together(&mut self, frame: Option<u64>, messages: &[Message]) -> bool {
+        let command = |&message: &Message| match frame {
+            Some(frame) => Command::Later { frame, message },
+            None => at_once(0, message),
+        };
+        let commands = Vec::from_iter(messages.iter().map(command));
+        let panics = commands.iter().filter(|it| matches!(it, Command::Panic)).count();
+        let is_posted = self.outbox.post_together(commands);
+        (0..panics).for_each(|_| self.meters.count_panic_sent());
+        is_posted
+    }
+}
+
+fn at_once(frame: u64, message: Message) -> Command {
+    match (frame, message) {
+        (0, Message::Panic) => Command::Panic,
+        _ => Command::Message { frame, message },
     }
 }
