@@ -176,3 +176,65 @@ fn a_panic_overtakes_a_flood_and_only_what_was_sent_after_it_plays() {
         assert_eq!((remote.meters().panics(), remote.show().stored("/tone/hz")), (1, Some(99.0)));
     }
 }
+
+/// Crashes at every call off the audio thread.
+struct Clumsy;
+
+fn crash() -> ! {
+    std::panic::resume_unwind(Box::new(()))
+}
+
+impl Attendant for Clumsy {
+    fn inherit(&mut self, _: &mut dyn Attendant) {
+        crash()
+    }
+
+    fn leave(&mut self, _: &mut Dispatch) {
+        crash()
+    }
+
+    fn midi(&mut self, _: Option<&str>, _: [u8; 3], _: &mut Dispatch) -> bool {
+        crash()
+    }
+
+    fn message(&mut self, _: &str, _: &[Arg], _: &mut Dispatch) -> Result<(), String> {
+        crash()
+    }
+
+    fn tick(&mut self, _: &mut Dispatch) {
+        crash()
+    }
+
+    fn keys(&self) -> &'static [(&'static str, &'static str)] {
+        &[]
+    }
+
+    fn key(&mut self, _: char, _: bool, _: &mut Dispatch) {}
+
+    fn pickups(&self) -> Vec<Pickup> {
+        Vec::new()
+    }
+}
+
+#[test]
+fn a_crash_off_the_audio_thread_leaves_the_way_to_it_open() {
+    const CLUMSY: Kind = Kind {
+        name: "Clumsy",
+        settings: &[Setting::tree("bind", "", "")],
+        build: |build| {
+            build.attend(Clumsy);
+            (FAULTY.build)(build)
+        },
+        ..FAULTY
+    };
+    let text = patch("it: Clumsy(), tone: Sine(gain: 0)", "tone -> out");
+    let mut engine =
+        Offline::from_text(&Registry::new(&[registry().kinds(), &[&CLUMSY]]), &text, RATE as u32);
+    engine.reload(&text);
+    let remote = engine.session().remote().clone();
+    assert_eq!(remote.send_together(None, &[("/it/button".into(), vec![])]), ["the node crashed"]);
+    remote.midi(Some("keys"), [0x90, 60, 100]);
+    engine.send("/tone/gain 0.5");
+    assert!(peak(&engine.hear(0.1)) > 0.49);
+    engine.reload(&patch("", ""));
+}

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::sync::{Arc, Mutex};
 
+use super::remote::survive;
 use super::tails::{self, MAX_TAILS, Tail};
 use super::{Loaded, NodeMeter, Playing, Session, Show};
 use crate::controls;
@@ -80,7 +81,7 @@ impl Session {
         for (node, attendant) in &new.attendants {
             let namesake = old.namesake(&new.patch.nodes[*node]);
             if let Some((_, former)) = old.attendants.iter().find(|it| Some(it.0) == namesake) {
-                lock(attendant).inherit(&mut **lock(former));
+                let _ = survive(|| lock(attendant).inherit(&mut **lock(former)));
             }
         }
         let changes = Changes {

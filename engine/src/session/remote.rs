@@ -1,5 +1,6 @@
 //! The way in to the audio thread, for every other thread.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Instant;
 
@@ -139,7 +140,8 @@ impl Desk {
     ) {
         if !self.show.attendants.is_empty() {
             for (node, attendant) in &self.show.clone().attendants {
-                act(&mut **lock(attendant), &mut Dispatch { desk: self, frame, node: *node });
+                let out = &mut Dispatch { desk: self, frame, node: *node };
+                let _ = survive(|| act(&mut **lock(attendant), out));
             }
         }
     }
@@ -171,11 +173,12 @@ impl Desk {
             };
             out.set_output(output, *value as f32);
         } else if kind.input(part).is_some_and(|input| Some(input) == kind.midi_input()) {
-            lock(attendant).midi(None, address::raw_midi(args)?, out);
+            let bytes = address::raw_midi(args)?;
+            survive(|| lock(attendant).midi(None, bytes, out))?;
         } else if kind.param(part).is_some() {
             out.send(address, args)?;
         } else {
-            lock(attendant).message(part, args, out)?;
+            survive(|| lock(attendant).message(part, args, out))??;
         }
         Ok(())
     }
@@ -245,6 +248,11 @@ impl Desk {
         (0..panics).for_each(|_| self.meters.count_panic_sent());
         is_posted
     }
+}
+
+/// An attendant's crash must not end the thread that called it, or leave a group half gathered.
+pub(super) fn survive<T>(call: impl FnOnce() -> T) -> Result<T, String> {
+    catch_unwind(AssertUnwindSafe(call)).map_err(|_| "the node crashed".into())
 }
 
 fn at_once(frame: u64, message: Message) -> Command {
