@@ -1,5 +1,6 @@
 //! `bunraku run`: a live show, under the terminal UI or with status lines.
 
+use std::cell::Cell;
 use std::io::{IsTerminal, stdin, stdout};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,7 +11,7 @@ use bunraku_controllers::osc::{OscSenders, OscServer};
 use bunraku_controllers::stage::{Page, StageServer};
 use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::live::{Live, LiveOptions};
-use bunraku_engine::log::{Log, Notice, Severity};
+use bunraku_engine::log::{Log, Notice};
 use bunraku_engine::node::Registry;
 use bunraku_engine::session::{Origin, Remote};
 use crossbeam_channel::Receiver;
@@ -83,6 +84,7 @@ impl Performance {
         // A limit on the size of files must end a recording as a full disk does, and not the show.
         #[cfg(unix)]
         console::ignore(signal_hook::consts::SIGXFSZ);
+        route_panics(log.clone());
         let live = Live::start(
             registry,
             origin,
@@ -107,7 +109,6 @@ impl Performance {
         let interrupted = console::interruption(if *has_ui { HANG_UP } else { &[] });
         let is_over =
             || interrupted.load(Relaxed) || seconds.is_some_and(|it| live.seconds() >= it);
-        route_panics(log.clone());
         let midi = MidiHub::start(live.remote().clone(), log.clone(), midi_clock.clone());
         let osc_senders = OscSenders::start(live.remote().clone(), log.clone());
         if let Some(server) = osc {
@@ -147,14 +148,18 @@ impl Performance {
 
 /// Another thread's panic is survived, and goes to the log and not over the screen.
 fn route_panics(log: Log) {
+    thread_local! {
+        /// Asking for a thread's name can allocate, which the audio thread must not.
+        static IS_MAIN: Cell<bool> = const { Cell::new(false) };
+    }
     let default = panic::take_hook();
+    IS_MAIN.set(true);
     panic::set_hook(Box::new(move |info| {
-        if std::thread::current().name() == Some("main") {
+        if IS_MAIN.get() {
             bunraku_tui::restore();
             default(info);
         } else {
-            let text = format!("internal error: {info}").replace('\n', " ");
-            log.rarely(Severity::Error, "panic", text);
+            log.panicked(info);
         }
     }));
 }

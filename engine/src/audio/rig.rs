@@ -7,6 +7,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use super::capture::Capture;
+use crate::log::IS_RENDERING;
 use crate::node::{BLOCK, Block};
 use crate::session::Engine;
 
@@ -74,12 +75,14 @@ impl Rig {
         }
         // It only counts, and only in a program whose allocator is the crate's.
         assert_no_alloc::reset_violation_count();
+        IS_RENDERING.set(true);
         assert_no_alloc::assert_no_alloc(|| {
             engine.fill(out, channels, |input| match try_take(&self.capture).as_deref_mut() {
                 Some(Some(capture)) => capture.read(input, self.burst_frames.load(Relaxed)),
                 _ => input.fill(Block::SILENT),
             });
         });
+        IS_RENDERING.set(false);
         self.allocations.fetch_add(assert_no_alloc::violation_count().into(), Relaxed);
         true
     }

@@ -189,6 +189,7 @@ impl Session {
             desk.for_attendants(0, |attendant, out| attendant.tick(out));
         }
         drop(desk);
+        self.log.pass_on_audio_panic();
         // Counted first, so that every report about a node is read before its slot is given up.
         let returned = self.returns.slots();
         while let Ok(report) = self.reports.pop() {
