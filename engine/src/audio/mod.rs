@@ -119,14 +119,37 @@ impl Audio {
         options: &AudioOptions,
         log: Log,
     ) -> Result<Self, String> {
-        Ok(Self::start_on(Box::new(devices::Cpal::new(options)?), engine, remote, log))
+        Self::start_with([0; 2], engine, remote, options, log)
     }
 
-    fn start_on(backend: Box<dyn Backend>, engine: Engine, remote: Remote, log: Log) -> Self {
+    /// Keeps at least so many output and input channels open, for patches that are still to come.
+    pub(crate) fn start_with(
+        least_channels: [usize; 2],
+        engine: Engine,
+        remote: Remote,
+        options: &AudioOptions,
+        log: Log,
+    ) -> Result<Self, String> {
+        Ok(Self::start_on(
+            Box::new(devices::Cpal::new(options)?),
+            least_channels,
+            engine,
+            remote,
+            log,
+        ))
+    }
+
+    fn start_on(
+        backend: Box<dyn Backend>,
+        least_channels: [usize; 2],
+        engine: Engine,
+        remote: Remote,
+        log: Log,
+    ) -> Self {
         let rig = Arc::new(Rig::new(engine));
         let (progress, finished) = crossbeam_channel::bounded(1);
         let supervisor = Supervisor::new(backend, rig.clone(), remote, log.clone());
-        spawn("audio devices", move || supervisor.run(&progress));
+        spawn("audio devices", move || supervisor.run(least_channels, &progress));
         if finished.recv_timeout(PATIENCE).is_err() {
             log.warn("the sound system does not answer; keeping time silently until it does");
         }

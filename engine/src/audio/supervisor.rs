@@ -102,7 +102,7 @@ impl Supervisor {
     }
 
     /// Says once on `progress` that the first attempt is over.
-    pub fn run(mut self, progress: &Sender<()>) {
+    pub fn run(mut self, [least_outputs, least_inputs]: [usize; 2], progress: &Sender<()>) {
         let now = Instant::now();
         let side =
             || Side { stream: None, usual: None, lost_at: now, next_try: now, complained: false };
@@ -110,7 +110,8 @@ impl Supervisor {
         let mut progress = Some(progress);
         while !self.rig.stopping.load(Relaxed) {
             let show = self.remote.show();
-            let (outputs, inputs) = (show.output_channels().max(2), show.input_channels());
+            let outputs = show.output_channels().max(least_outputs).max(2);
+            let inputs = show.input_channels().max(least_inputs);
             drop(show);
             // Both are checked before either is opened: they may have lost the same server.
             self.check(Direction::Output, &mut output, outputs);

@@ -143,7 +143,8 @@ impl Stage {
         let (session, engine, log, notices) = start();
         let world = Arc::new(World::default());
         lock(&world.cards).insert("interface", Behaviour::Sound);
-        let audio = Audio::start_on(Box::new(world.clone()), engine, session.remote().clone(), log);
+        let audio =
+            Audio::start_on(Box::new(world.clone()), [0; 2], engine, session.remote().clone(), log);
         let stage = Self { world, audio, session, notices };
         stage.plays_on("interface");
         stage

@@ -103,6 +103,7 @@ impl Live {
         };
         let (origin, set_list) = SetList::open(origin).map_err(StartError::Files)?;
         let loaded = Loaded::new(registry, &origin, rate_hz, None)?;
+        let listed_channels = set_list.as_ref().map_or([0; 2], |it| it.channels(registry, rate_hz));
         let shared = Arc::new(Shared {
             folder,
             origin: Mutex::new(origin),
@@ -118,11 +119,12 @@ impl Live {
         if options.link {
             remote.send("/engine/link", &[Arg::Number(1.0)]).map_err(StartError::Options)?;
         }
-        let channels = remote.show().output_channels().max(2);
+        let channels = remote.show().output_channels().max(listed_channels[0]).max(2);
         let start_tape =
             |path| tape::start(path, &mut engine, channels, shared.clone(), log.clone());
         let tape = options.record_audio.as_deref().map(start_tape).transpose()?;
-        let audio = Audio::start(engine, remote.clone(), &options.audio, log.clone());
+        let audio =
+            Audio::start_with(listed_channels, engine, remote.clone(), &options.audio, log.clone());
         let audio = Some(audio.map_err(StartError::Options)?);
         let [workers, prompt_workers] = [false, true].map(|is_prompt| {
             let (shared, remote, log) = (shared.clone(), remote.clone(), log.clone());

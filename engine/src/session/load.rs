@@ -139,6 +139,27 @@ impl Loaded {
     }
 }
 
+/// The device's output and input channels that a patch reaches, as far as it can be read. Only
+/// the nodes that name channels are built, so this is quick.
+pub(crate) fn channels_of(registry: &Registry, path: &Path, rate_hz: u32) -> [usize; 2] {
+    let Ok(source) = Source::read(path, patch::MAX_BYTES) else { return [0; 2] };
+    let files = Files::default();
+    let mut workshop = Workshop { rate_hz, files, claimed_bytes: 0, in_files: Vec::new() };
+    let [mut outputs, mut inputs] = [0; 2];
+    patch::read(registry, source, Some(path), |patch, problems| {
+        for (node, def) in patch.nodes.iter().enumerate() {
+            if def.settings.iter().any(|it| matches!(it, SettingValue::Channels(_)))
+                && let Ok(built) =
+                    workshop.prepare(patch, node, None, &mut problems[def.part], false)
+            {
+                outputs = outputs.max(built.recipe.needs.output_channels);
+                inputs = inputs.max(built.recipe.needs.input_channels);
+            }
+        }
+    });
+    [outputs, inputs]
+}
+
 /// Past this the rest of a patch is surveyed, so that one too large is refused before it fills memory.
 const SURVEY_FROM_BYTES: usize = 128 << 20;
 

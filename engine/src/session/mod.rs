@@ -22,6 +22,7 @@ pub(crate) use address::split as split_address;
 pub use attendant::{Attendant, Dispatch, Pickup};
 pub use commit::Changes;
 pub(crate) use commit::Segue;
+pub(crate) use load::channels_of;
 pub use load::{LoadFailure, Loaded, Origin};
 pub(crate) use loader::{Job, Loader, Ready, Watcher};
 pub use remote::{MAX_TOGETHER, Remote};

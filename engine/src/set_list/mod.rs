@@ -86,6 +86,14 @@ impl SetList {
         if problems.is_empty() { Ok(seconds) } else { Err(problems) }
     }
 
+    /// The most output channels and the most input channels that any patch reaches.
+    pub(crate) fn channels(&self, registry: &Registry, rate_hz: u32) -> [usize; 2] {
+        let paths = std::collections::BTreeSet::from_iter(self.songs.iter().map(|it| &it.path));
+        let each =
+            paths.into_iter().map(|path| crate::session::channels_of(registry, path, rate_hz));
+        each.fold([0; 2], |most, own| [most[0].max(own[0]), most[1].max(own[1])])
+    }
+
     fn titles(&self) -> Vec<String> {
         let title = |song: &Song| song.path.file_stem().unwrap_or_default().display().to_string();
         self.songs.iter().map(title).collect()
