@@ -89,7 +89,7 @@ pub struct RunOptions {
     /// Stop after this long
     #[arg(long, value_name = "N", value_parser = seconds)]
     pub seconds: Option<f64>,
-    /// The sound system, such as jack or alsa, or none [default: JACK if it is running]
+    /// The sound system, such as jack, pipewire or alsa, or none [default: the first that is running]
     #[arg(long, value_name = "NAME")]
     pub host: Option<String>,
     /// Part of the sound device's name; see `bunraku devices`
@@ -101,6 +101,9 @@ pub struct RunOptions {
     /// Frames in the device's buffer [default: 256; a JACK server keeps its own]
     #[arg(long, value_name = "FRAMES", value_parser = value_parser!(u32).range(16..=16_384))]
     pub buffer: Option<u32>,
+    /// Play notes from MIDI at a constant delay, or each as soon as it can [default: steady]
+    #[arg(long, value_name = "HOW", value_parser = ["steady", "soonest"], ignore_case = true)]
+    pub midi_timing: Option<String>,
     /// Listen for OSC on this UDP port of this computer, or on HOST:PORT
     #[arg(long, value_name = "ADDR", value_parser = listening_address)]
     pub osc: Option<SocketAddr>,

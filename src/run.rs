@@ -13,7 +13,7 @@ use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::live::{Live, LiveOptions};
 use bunraku_engine::log::{Log, Notice};
 use bunraku_engine::node::Registry;
-use bunraku_engine::session::{Origin, Remote};
+use bunraku_engine::session::{Arg, Origin, Remote};
 use crossbeam_channel::Receiver;
 
 use crate::cli::RunOptions;
@@ -92,6 +92,9 @@ impl Performance {
             leaders,
             &log,
         )?;
+        if let Some(timing) = &options.midi_timing {
+            live.remote().send("/engine/midi_timing", &[Arg::Text(timing.clone())])?;
+        }
         let can_draw = std::env::var_os("TERM").is_none_or(|term| term != "dumb");
         let has_ui =
             !options.headless && can_draw && stdin().is_terminal() && stdout().is_terminal();

@@ -10,6 +10,7 @@ pub const QUANTUM: usize = 4;
 pub const OFFSET: usize = 5;
 pub const AUTO: usize = 6;
 pub(crate) const LIMITER: usize = 7;
+pub(crate) const MIDI_TIMING: usize = 8;
 
 /// Described like a node, so that addresses, bindings and the terminal UI treat it as one.
 pub const ENGINE: Kind = Kind {
@@ -38,6 +39,11 @@ pub const ENGINE: Kind = Kind {
             "limiter",
             &["Clean", "SoftClip"],
             "Turns down only what would pass full scale, or bends every peak over -3 dBFS.",
+        ),
+        Param::choice(
+            "midi_timing",
+            &["Steady", "Soonest"],
+            "Plays notes from MIDI at a constant delay, or each as soon as it can.",
         ),
     ],
     settings: &[],

@@ -31,3 +31,9 @@ pub fn spawn<T: Send + 'static>(
 ) -> std::thread::JoinHandle<T> {
     std::thread::Builder::new().name(name.into()).spawn(work).expect("the system refused a thread")
 }
+
+/// Asks for real-time priority for this thread, and tells whether it was given.
+pub fn raise_thread_priority() -> bool {
+    // Only macOS uses the numbers, as the period of the thread's work.
+    audio_thread_priority::promote_current_thread_to_real_time(256, 48_000).is_ok()
+}

@@ -2,6 +2,8 @@
 
 use crate::node::{EventKind, Note};
 
+use std::time::Instant;
+
 pub const NOTE_OFF: u8 = 0x80;
 pub const NOTE_ON: u8 = 0x90;
 pub const CONTROL_CHANGE: u8 = 0xB0;
@@ -12,6 +14,21 @@ pub const SUSTAIN_PEDAL: u8 = 64;
 pub const ALL_SOUND_OFF: u8 = 120;
 pub const RESET_CONTROLLERS: u8 = 121;
 pub const ALL_NOTES_OFF: u8 = 123;
+
+/// When a driver received a message.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Timestamp {
+    pub at: Instant,
+    /// The same on the clock of the JACK server that it came through, if it did.
+    pub jack_frame: Option<u32>,
+}
+
+impl Timestamp {
+    pub fn new(at: Instant, jack_frame: Option<u32>) -> Self {
+        Self { at, jack_frame }
+    }
+}
 
 /// A whole channel message or a system reset, padded with zeros; `None` for anything else.
 pub fn message(bytes: &[u8]) -> Option<[u8; 3]> {

@@ -1,6 +1,7 @@
 //! The transport: tempo, beats and bars.
 
 mod host_time;
+mod midi_delay;
 mod taps;
 #[cfg(test)]
 mod tests;
@@ -10,6 +11,7 @@ use std::time::Instant;
 
 pub(crate) use host_time::HostTime;
 pub use host_time::{seconds_between, shifted};
+pub(crate) use midi_delay::{JackCycle, MidiDelay};
 pub(crate) use transport::Transport;
 
 use crate::node::BLOCK;

@@ -8,6 +8,7 @@ use std::time::Instant;
 use super::Reporter;
 use crate::clock::{Clock, Lead, seconds_between};
 use crate::controls::{self, ENGINE};
+use crate::midi::Timestamp;
 use crate::node::{BLOCK, Block, View};
 
 pub const SCOPE_FRAMES: usize = 8192;
@@ -48,6 +49,10 @@ pub struct Meters {
     started: Instant,
     /// When frame 0 would have been heard at the nominal rate, in seconds after `started`.
     origin_seconds: AtomicU64,
+    /// The same for when a note would have been played to sound on frame 0.
+    midi_origin_seconds: AtomicU64,
+    /// What turns a JACK server's frame into the low bits of ours, with bit 32 set; or 0.
+    jack_shift: AtomicU64,
     /// One more than the index of the leader, of the scene and of the one that waits; 0 for none.
     leader: AtomicU32,
     scene: AtomicU32,
@@ -84,6 +89,8 @@ impl Meters {
             engine,
             started: Instant::now(),
             origin_seconds: 0.into(),
+            midi_origin_seconds: 0.into(),
+            jack_shift: 0.into(),
             leader: 0.into(),
             scene: 0.into(),
             next_scene: 0.into(),
@@ -126,6 +133,35 @@ impl Meters {
             self.lost_reports.fetch_add(std::mem::take(&mut reporter.lost_reports).into(), Relaxed);
         }
         self.frame.store(frame, Release);
+    }
+
+    pub(super) fn show_midi_time(&self, frame: u64, leaves_at: Instant, delay_seconds: f64) {
+        let played_at = seconds_between(self.started, leaves_at) - delay_seconds;
+        let origin = played_at - frame as f64 / f64::from(self.rate_hz);
+        self.midi_origin_seconds.store(origin.to_bits(), Relaxed);
+    }
+
+    pub(super) fn show_jack_shift(&self, shift: Option<u32>) {
+        self.jack_shift.store(shift.map_or(0, |it| 1 << 32 | u64::from(it)), Relaxed);
+    }
+
+    /// The frame for a MIDI message, at a constant delay. It may be past, and is never far ahead.
+    pub(crate) fn frame_for(&self, Timestamp { at, jack_frame }: Timestamp) -> u64 {
+        let (now, shift) = (self.frame(), self.jack_shift.load(Relaxed));
+        let frame = match jack_frame.filter(|_| shift != 0) {
+            Some(frame) => {
+                let ahead = frame.wrapping_add(shift as u32).wrapping_sub(now as u32) as i32;
+                now.saturating_add_signed(ahead.into())
+            }
+            None if self.has_host_time() => {
+                let origin = f64::from_bits(self.midi_origin_seconds.load(Relaxed));
+                ((seconds_between(self.started, at) - origin) * f64::from(self.rate_hz)).round()
+                    as u64
+            }
+            None => now,
+        };
+        // Further than the largest buffer, the device has stalled or changed.
+        if frame > now + 2 * 16_384 { now } else { frame }
     }
 
     pub(crate) fn count_shed(&self, events: u64) {

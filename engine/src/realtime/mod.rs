@@ -30,7 +30,9 @@ pub(crate) use steering::Steering;
 pub(crate) use swap::{Entrance, Load, MAX_SWAPS, Swap};
 pub(crate) use tap::Tap;
 
-use crate::clock::{HostTime, Leader, TempoRequest, Transport};
+use crate::clock::{
+    HostTime, JackCycle, Leader, MidiDelay, TempoRequest, Transport, seconds_between,
+};
 use crate::controls;
 use crate::node::{BLOCK, Block, Event, EventKind, Signal};
 use inbox::Inbox;
@@ -47,6 +49,7 @@ pub struct Engine {
     swaps: Swaps,
     transport: Transport,
     time: HostTime,
+    midi_delay: MidiDelay,
     scenes: Scenes,
     /// The tempo and `playing` as the other threads believe them to be.
     stored: [f32; 2],
@@ -81,6 +84,7 @@ impl Engine {
             swaps: Swaps::new(lines.returns),
             transport: Transport::new(rate_hz),
             time: HostTime::new(rate_hz),
+            midi_delay: MidiDelay::default(),
             scenes: Scenes::default(),
             stored: [controls::TEMPO, controls::PLAYING].map(|it| lines.meters.engine.stored(it)),
             master: Master::new(rate_hz),
@@ -108,6 +112,16 @@ impl Engine {
         self.time.observe(self.frame - (BLOCK - self.handed_out) as u64, at);
     }
 
+    /// Tells which cycle of a JACK server the next frame that is handed out starts, if any. MIDI
+    /// from that server then plays at the same place in the next cycle.
+    pub(crate) fn next_frame_starts(&mut self, cycle: Option<JackCycle>) {
+        self.meters.show_jack_shift(cycle.map(|JackCycle { first_frame, frames }| {
+            // Where cycles cut across blocks, the start of the next one is rendered already.
+            let slip = if (frames as usize).is_multiple_of(BLOCK) { 0 } else { BLOCK as u32 };
+            (self.frame as u32).wrapping_add(frames + slip).wrapping_sub(first_frame)
+        }));
+    }
+
     /// Fills `out` with interleaved frames of `channels` channels, in any number. Before each new
     /// block, `listen` may write the device's input channels.
     pub fn fill(&mut self, out: &mut [f32], channels: usize, mut listen: impl FnMut(&mut [Block])) {
@@ -130,7 +144,14 @@ impl Engine {
         let started = Instant::now();
         let told_to_panic = self.obey();
         self.swaps.advance(&mut self.runner);
-        let clock = self.transport.advance(self.frame, self.time.of(self.frame));
+        let leaves_at = self.time.of(self.frame);
+        let clock = self.transport.advance(self.frame, leaves_at);
+        if let Some(at) = leaves_at {
+            let block_seconds = BLOCK as f64 / f64::from(self.rate_hz);
+            let lead_seconds = seconds_between(started, at) + block_seconds;
+            let delay_seconds = self.midi_delay.follow(lead_seconds, block_seconds);
+            self.meters.show_midi_time(self.frame, at, delay_seconds);
+        }
         self.show_transport();
         self.scenes.run(&clock, &mut self.runner, &mut self.transport, &self.meters);
         self.meters.show_scenes(self.scenes.current, self.scenes.waiting.map(|it| it.scene));

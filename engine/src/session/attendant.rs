@@ -87,7 +87,7 @@ impl Dispatch<'_> {
             (show.patch.nodes[self.node].kind.midi_input(), value.is_finite())
         {
             let (slot, input) = (show.nodes[self.node].slot as u32, input as u8);
-            self.desk.post(self.frame, Message::Event { slot, input, kind });
+            self.desk.post_in_order(self.frame, Message::Event { slot, input, kind });
         }
     }
 }

@@ -9,10 +9,11 @@ use rtrb::Producer;
 use super::address::Resolved;
 use super::outbox::Outbox;
 use super::{Arg, Attendant, Dispatch, Show, address};
-use crate::lock;
+use crate::midi::Timestamp;
 use crate::node::EventKind;
 use crate::realtime::{Command, Message, Meters, TapTime};
 use crate::set_list::Place;
+use crate::{controls, lock};
 
 /// The most messages that can be applied together.
 pub const MAX_TOGETHER: usize = 1024;
@@ -31,6 +32,10 @@ pub(super) struct Desk {
     pub meters: Arc<Meters>,
     pub outbox: Outbox,
     place: Option<Place>,
+    /// That of the MIDI message that is being handled.
+    received_at: Option<Instant>,
+    /// The frame of the latest MIDI message with a timestamp, or 0 if there has been none.
+    midi_frame: u64,
     /// Messages that are being gathered to go together.
     gathered: Option<Vec<Message>>,
     /// The values among them, each with its node and parameter, to store once they are accepted.
@@ -44,6 +49,8 @@ impl Remote {
             meters: meters.clone(),
             outbox: Outbox::new(ring),
             place: None,
+            received_at: None,
+            midi_frame: 0,
             gathered: None,
             unstored: Vec::new(),
         };
@@ -111,13 +118,20 @@ impl Remote {
         self.midi_at(0, port, bytes);
     }
 
-    pub(crate) fn midi_at(&self, frame: u64, port: Option<&str>, bytes: [u8; 3]) {
+    /// Like [`midi`](Self::midi), with its notes a constant delay after `time`, unless
+    /// `engine.midi_timing` says otherwise. Parameters that it sets change at once.
+    pub fn timed_midi(&self, port: &str, bytes: [u8; 3], time: Timestamp) {
         let mut desk = self.desk();
-        let mut is_claimed = false;
-        if port.is_some() {
-            desk.for_attendants(frame, |it, out| is_claimed |= it.midi(port, bytes, out));
+        if self.meters.engine.stored(controls::MIDI_TIMING) == 0.0 {
+            desk.midi_frame = desk.midi_frame.max(self.meters.frame_for(time));
         }
-        desk.play_midi(frame, port, bytes, is_claimed);
+        desk.received_at = Some(time.at);
+        desk.midi(0, Some(port), bytes);
+        desk.received_at = None;
+    }
+
+    pub(crate) fn midi_at(&self, frame: u64, port: Option<&str>, bytes: [u8; 3]) {
+        self.desk().midi(frame, port, bytes);
     }
 
     /// Like [`midi`](Self::midi), for a message made up to undo what a lost port left pressed.
@@ -146,6 +160,14 @@ impl Desk {
         }
     }
 
+    fn midi(&mut self, frame: u64, port: Option<&str>, bytes: [u8; 3]) {
+        let mut is_claimed = false;
+        if port.is_some() {
+            self.for_attendants(frame, |it, out| is_claimed |= it.midi(port, bytes, out));
+        }
+        self.play_midi(frame, port, bytes, is_claimed);
+    }
+
     fn play_midi(&mut self, frame: u64, port: Option<&str>, bytes: [u8; 3], is_claimed: bool) {
         let show = self.show.clone();
         for &(node, input) in &show.midi_inputs {
@@ -153,7 +175,7 @@ impl Desk {
                 (show.nodes[node].slot as u32, &show.nodes[node].recipe.needs.midi_ports);
             if port.is_none_or(|port| port.contains(part) && !(is_claimed && part.is_empty())) {
                 let kind = EventKind::Midi(bytes);
-                self.post(frame, Message::Event { slot, input: input as u8, kind });
+                self.post_in_order(frame, Message::Event { slot, input: input as u8, kind });
             }
         }
     }
@@ -183,13 +205,13 @@ impl Desk {
         Ok(())
     }
 
-    /// An attendant `reads_back` what it sends, as a toggle does, so its values are stored at once.
+    /// An attendant reads back what it sends, as a toggle does, so its values are stored at once.
     pub fn send_directly(
         &mut self,
         frame: u64,
         address: &str,
         args: &[Arg],
-        reads_back: bool,
+        is_attendants: bool,
     ) -> Result<(), String> {
         let (message, node) = match address::resolve(&self.show, address, args)? {
             Resolved::Message(address::TAP, node) if frame == 0 => (self.live_tap(), node),
@@ -205,23 +227,39 @@ impl Desk {
         };
         if let Message::Set { param, value, .. } | Message::Engine { param, value } = message {
             match self.gathered {
-                Some(_) if !reads_back => self.unstored.push((node, param, value)),
+                Some(_) if !is_attendants => self.unstored.push((node, param, value)),
                 _ => self.show.meter(node).store(param.into(), value),
             }
         }
-        self.post(frame, message);
+        match is_attendants {
+            true => self.post_in_order(frame, message),
+            false => self.post(frame, message),
+        }
         Ok(())
     }
 
     /// The performer taps to what they hear. One in a timed bundle has its frame already.
     fn live_tap(&self) -> Message {
         match self.gathered.is_none() && self.meters.has_host_time() {
-            true => Message::Tap(TapTime::Frame(self.meters.frame_heard_at(Instant::now()))),
+            true => Message::Tap(TapTime::Frame(
+                self.meters.frame_heard_at(self.received_at.unwrap_or_else(Instant::now)),
+            )),
             false => address::TAP,
         }
     }
 
-    pub fn post(&mut self, frame: u64, message: Message) {
+    /// For what comes of MIDI. An event goes behind those that still wait out their delay, or an
+    /// unplugged cable's note-off could overtake its note-on.
+    pub fn post_in_order(&mut self, frame: u64, message: Message) {
+        match message {
+            Message::Event { .. } if self.midi_frame > 0 && self.gathered.is_none() => {
+                self.post_command(Command::Later { frame: frame.max(self.midi_frame), message })
+            }
+            _ => self.post(frame, message),
+        }
+    }
+
+    fn post(&mut self, frame: u64, message: Message) {
         match &mut self.gathered {
             Some(gathered) => gathered.push(message),
             None => self.post_command(at_once(frame, message)),
