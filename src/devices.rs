@@ -39,7 +39,7 @@ pub fn devices() -> Result<(), Failure> {
     let mut outputs = hosts.iter().flat_map(|host| host.devices.iter().flatten());
     if !outputs.any(|device| !device.is_input) {
         say("");
-        say("Nothing can make sound here: plug in a sound card or start a JACK server.");
+        say("Nothing can make sound here: plug in a sound card or start a sound server.");
         say("Until then `run` keeps time silently, and `render` writes WAV files.");
     }
     if ports.is_err() || ports.is_ok_and(|ports| ports.is_empty()) {

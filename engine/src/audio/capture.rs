@@ -8,7 +8,6 @@ use super::rig::{Health, Link};
 use super::sinc::RateConverter;
 use crate::node::{BLOCK, Block};
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 const RING_FRAMES: usize = 1 << 16;
 /// Blocks over which the ring's level is averaged, since it swings with every callback.
@@ -35,11 +34,14 @@ impl Recording {
     where
         f32: FromSample<T>,
     {
-        let frames = samples.len() / self.channels;
+        self.write_frames(samples.len() / self.channels, samples.iter().map(|it| it.to_sample()));
+    }
+
+    pub fn write_frames(&mut self, frames: usize, interleaved: impl Iterator<Item = f32>) {
         self.health.called(frames);
         // With no room the engine is not reading, and will start afresh when it does.
         if let Ok(room) = self.ring.write_chunk_uninit(frames * self.channels) {
-            room.fill_from_iter(samples.iter().map(|sample| sample.to_sample()));
+            room.fill_from_iter(interleaved);
         }
     }
 }
@@ -76,15 +78,14 @@ pub(super) struct Capture {
 }
 
 impl Capture {
-    /// Reads one block. The engine may render `burst_frames` in one go.
+    /// Reads one block of as many channels as `device` has. The engine may render `burst_frames` in one go.
     pub fn read(&mut self, device: &mut [Block], burst_frames: usize) {
         let channels = self.frame.len();
         let level = self.ring.slots() / channels;
         let in_device_frames =
             |frames: usize| (frames as f64 * self.device_per_engine) as usize + 2;
         // Enough for the output's burst, and for the two callbacks to change their order.
-        let cushion =
-            in_device_frames(burst_frames + 2 * BLOCK) + self.health.callback_frames.load(Relaxed);
+        let cushion = in_device_frames(burst_frames + 2 * BLOCK) + self.health.burst_frames();
         let starts = !self.flowing;
         self.flowing = match starts {
             true => level >= cushion,
@@ -102,8 +103,18 @@ impl Capture {
             self.follow_drift(level);
         }
         for offset in 0..BLOCK {
-            let pull = |frame: &mut [f32]| frame.fill_with(|| self.ring.pop().unwrap_or(0.0));
-            self.converter.next(&mut self.frame, self.pace, pull);
+            let pull = |frame: &mut [f32]| match self.ring.read_chunk(channels) {
+                Ok(whole) => {
+                    let (first, second) = whole.as_slices();
+                    frame
+                        .iter_mut()
+                        .zip(first.iter().chain(second))
+                        .for_each(|(to, from)| *to = *from);
+                    whole.commit_all();
+                }
+                Err(_) => frame.fill(0.0),
+            };
+            self.converter.next(&mut self.frame[..channels.min(device.len())], self.pace, pull);
             let gain = if starts { offset as f32 / BLOCK as f32 } else { 1.0 };
             // A mono microphone is heard on both of the first two channels.
             let sources = self.frame.iter().chain(self.frame.first().filter(|_| channels == 1));

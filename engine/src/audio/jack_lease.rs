@@ -37,7 +37,7 @@ impl Lease {
 
     /// Whether its holder must close its clients now.
     pub fn is_stale(&self) -> bool {
-        lock(&LEASES).epoch != self.epoch
+        self.alarm().is_raised()
     }
 }
 
@@ -55,6 +55,10 @@ pub struct Alarm {
 }
 
 impl Alarm {
+    pub fn is_raised(self) -> bool {
+        lock(&LEASES).epoch != self.epoch
+    }
+
     pub fn raise(self) {
         let mut leases = lock(&LEASES);
         if leases.epoch == self.epoch {

@@ -1,14 +1,23 @@
 //! Sound cards. The engine outlives any stream: while there is none, a timer keeps it going.
 
+#[cfg(target_os = "linux")]
+mod alsa_probe;
 mod capture;
-mod devices;
+mod dither;
+mod hosts;
+mod jack;
 pub mod jack_lease;
 mod playback;
+#[cfg(target_os = "linux")]
+mod pulse;
 mod rig;
 mod sinc;
 mod supervisor;
+mod system;
+mod system_stream;
 #[cfg(test)]
 mod tests;
+mod watchdog;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -16,11 +25,15 @@ use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 
-pub use devices::{DeviceInfo, HostInfo, hush_alsa, survey};
+pub use hosts::{DeviceInfo, HostInfo, survey};
+#[doc(hidden)]
+pub use jack::JackClient;
+pub use system::hush_alsa;
 
 use crate::log::Log;
 use crate::session::{Engine, Remote};
 use crate::{lock, spawn};
+use hosts::Hosts;
 use rig::{Link, Rig};
 use supervisor::Supervisor;
 
@@ -29,7 +42,7 @@ const PATIENCE: Duration = Duration::from_secs(3);
 
 #[derive(Clone, Debug, Default)]
 pub struct AudioOptions {
-    /// JACK, ALSA, CoreAudio or WASAPI, in any letter case; or `none` for no sound.
+    /// JACK, PipeWire, PulseAudio, ALSA, CoreAudio or WASAPI, in any letter case; or `none` for no sound.
     pub host: Option<String>,
     /// Part of the output device's name.
     pub device: Option<String>,
@@ -53,9 +66,9 @@ struct Format {
     channels: usize,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 struct Device {
-    host: String,
+    host: &'static str,
     id: String,
     name: String,
 }
@@ -73,16 +86,31 @@ enum Direction {
     Input,
 }
 
+/// Dropping it closes it. No method may wait for the device.
+trait Stream: Send {
+    /// Gives the channels that it has after trying for so many; `None` if it must be reopened.
+    fn widen(&mut self, channels: usize) -> Option<usize>;
+
+    /// For a stream that plays too slowly: whether a new one would get a larger buffer.
+    fn grow_next_buffer(&mut self) -> bool {
+        false
+    }
+
+    /// Something for the log.
+    fn news(&mut self) -> Option<String> {
+        None
+    }
+}
+
 struct Opened {
-    /// Dropping it closes the stream.
-    _stream: Box<dyn Send>,
+    stream: Box<dyn Stream>,
     /// On JACK. It must be dropped after the stream.
     lease: Option<jack_lease::Lease>,
     device: Device,
     format: Format,
 }
 
-/// What opens streams: cpal, or a stand-in in the tests.
+/// What opens streams: the hosts, or a stand-in in the tests.
 trait Backend: Send {
     /// Starts a stream in the format nearest to `wish`, with a callback from `link`.
     fn open(
@@ -105,8 +133,7 @@ impl Audio {
     /// The rate of the device that `options` pick, if there is one now. The error is for options
     /// that could never work.
     pub fn device_rate_hz(options: &AudioOptions) -> Result<Option<u32>, String> {
-        let (backend, (answer, asked)) =
-            (devices::Cpal::new(options)?, crossbeam_channel::bounded(1));
+        let (backend, (answer, asked)) = (Hosts::new(options)?, crossbeam_channel::bounded(1));
         // A frozen server never answers.
         spawn("audio probe", move || answer.send(backend.default_rate_hz()));
         Ok(asked.recv_timeout(PATIENCE).ok().flatten())
@@ -130,13 +157,7 @@ impl Audio {
         options: &AudioOptions,
         log: Log,
     ) -> Result<Self, String> {
-        Ok(Self::start_on(
-            Box::new(devices::Cpal::new(options)?),
-            least_channels,
-            engine,
-            remote,
-            log,
-        ))
+        Ok(Self::start_on(Box::new(Hosts::new(options)?), least_channels, engine, remote, log))
     }
 
     fn start_on(
@@ -146,6 +167,8 @@ impl Audio {
         remote: Remote,
         log: Log,
     ) -> Self {
+        #[cfg(windows)]
+        sharpen_timers();
         let rig = Arc::new(Rig::new(engine));
         let (progress, finished) = crossbeam_channel::bounded(1);
         let supervisor = Supervisor::new(backend, rig.clone(), remote, log.clone());
@@ -170,4 +193,15 @@ impl Drop for Audio {
         self.rig.stopping.store(true, Relaxed);
         while self.finished.recv_timeout(PATIENCE).is_ok() {}
     }
+}
+
+/// Windows wakes a waiting thread every 15.6 ms, unless the process asks for better.
+#[cfg(windows)]
+#[allow(unsafe_code, reason = "it takes a number and touches no memory of ours")]
+fn sharpen_timers() {
+    #[link(name = "winmm")]
+    unsafe extern "system" {
+        safe fn timeBeginPeriod(milliseconds: u32) -> u32;
+    }
+    timeBeginPeriod(1);
 }

@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 use dasp::sample::{FromSample, Sample};
 
 use super::Format;
-use super::rig::Link;
+use super::dither::Dither;
+use super::rig::{Link, Timing};
 use super::sinc::RateConverter;
 use crate::node::BLOCK;
 
@@ -24,6 +25,7 @@ pub(super) struct Playback {
     /// life, because its nodes' state would not survive a change.
     converter: Option<RateConverter>,
     scratch: Vec<f32>,
+    dither: Dither,
     gain: f32,
     /// Seconds of sound that the device may still take.
     allowance: f64,
@@ -37,6 +39,7 @@ impl Playback {
             converter: (engine_hz != format.rate_hz)
                 .then(|| RateConverter::new(engine_hz, format.rate_hz, format.channels)),
             scratch: vec![0.0; BLOCK * format.channels],
+            dither: Dither::new(),
             gain: if link.rig.is_under_way() { 0.0 } else { 1.0 },
             allowance: HEAD_START_SECONDS,
             last_call: Instant::now(),
@@ -45,30 +48,58 @@ impl Playback {
         }
     }
 
+    /// For a stream whose channels can change: at most as many as it was made with.
+    pub fn set_channels(&mut self, channels: usize) {
+        self.format.channels = channels.clamp(1, self.scratch.len() / BLOCK);
+    }
+
     /// `latency` is how long it will be until the first frame leaves the device.
     pub fn write<T: Sample + FromSample<f32>>(&mut self, out: &mut [T], latency: Duration) {
-        let frames = out.len() / self.format.channels;
+        let channels = self.format.channels;
+        out.fill(T::EQUILIBRIUM);
+        let timing = Timing { leaves_at: Instant::now() + latency, jack_cycle: None };
+        let mut dither = self.dither;
+        self.play(out.len() / channels, timing, |first_frame, chunk| {
+            if size_of::<T>() == 2 {
+                dither.round(chunk, channels);
+            }
+            for (out, sample) in out[first_frame * channels..].iter_mut().zip(chunk) {
+                *out = sample.to_sample();
+            }
+        });
+        self.dither = dither;
+    }
+
+    /// Hands `deliver` the interleaved frames in pieces, each with its first frame's place. It is
+    /// not called while the stream must be silent.
+    pub fn play(
+        &mut self,
+        frames: usize,
+        timing: Timing,
+        mut deliver: impl FnMut(usize, &mut [f32]),
+    ) {
         let now = Instant::now();
         self.check_pace(now, frames);
-        let health = &self.link.health;
+        let Link { rig, id, health } = &self.link;
         health.called(frames);
-        out.fill(T::EQUILIBRIUM);
+        health.latency_us.store((timing.leaves_at - now).as_micros() as u64, Relaxed);
         if health.racing.load(Relaxed) {
             // A real-time thread that never blocks gets the whole process killed.
             return std::thread::sleep(Duration::from_millis(2));
         }
-        if health.trouble().is_some() || self.link.rig.turn.load(Relaxed) != self.link.id {
+        if health.trouble().is_some() || rig.turn.load(Relaxed) != *id {
             return;
         }
-        let engine_frames = frames * self.link.rig.rate_hz as usize / self.format.rate_hz as usize;
-        self.link.rig.burst_frames.store(engine_frames, Relaxed);
-        self.link.rig.note_heard(now);
-        let mut leaves_at = Some(now + latency);
-        for chunk in out.chunks_mut(self.scratch.len()) {
-            self.render(chunk.len(), leaves_at.take());
-            for (out, sample) in chunk.iter_mut().zip(&self.scratch) {
-                *out = sample.to_sample();
-            }
+        let burst = health.burst_frames() * rig.rate_hz as usize / self.format.rate_hz as usize;
+        rig.burst_frames.store(burst, Relaxed);
+        rig.note_heard(now);
+        // The server's frames are the engine's only at the same rate.
+        let jack_cycle = timing.jack_cycle.filter(|_| self.converter.is_none());
+        let mut timing = Some(Timing { jack_cycle, ..timing });
+        for first_frame in (0..frames).step_by(BLOCK) {
+            let samples = BLOCK.min(frames - first_frame) * self.format.channels;
+            self.render(samples, timing.take());
+            deliver(first_frame, &mut self.scratch[..samples]);
         }
     }
 
@@ -81,11 +112,11 @@ impl Playback {
         }
     }
 
-    fn render(&mut self, samples: usize, mut leaves_at: Option<Instant>) {
+    fn render(&mut self, samples: usize, mut timing: Option<Timing>) {
         let (Link { rig, id, health }, channels) = (&self.link, self.format.channels);
         let chunk = &mut self.scratch[..samples];
         let mut render = |out: &mut [f32]| {
-            if !rig.render(*id, out, channels, leaves_at.take()) {
+            if !rig.render(*id, out, channels, timing.take()) {
                 out.fill(0.0);
             }
         };

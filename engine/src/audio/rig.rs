@@ -7,6 +7,7 @@ use std::thread::sleep;
 use std::time::{Duration, Instant};
 
 use super::capture::Capture;
+use crate::clock::JackCycle;
 use crate::log::IS_RENDERING;
 use crate::node::{BLOCK, Block};
 use crate::session::Engine;
@@ -25,6 +26,8 @@ pub(super) struct Rig {
     pub turn: AtomicU64,
     /// The output's frames per callback, which the input must be able to cover.
     pub burst_frames: AtomicUsize,
+    /// Those that the show reaches. A device may have many more.
+    pub input_channels: AtomicUsize,
     started: Instant,
     /// When a stream last rendered, in nanoseconds after `started`; 0 if none has.
     last_heard_ns: AtomicU64,
@@ -33,6 +36,13 @@ pub(super) struct Rig {
     pub stopping: AtomicBool,
     /// A description of the output that is playing.
     pub output: Mutex<Option<String>>,
+}
+
+/// When the first frame of a callback plays.
+#[derive(Clone, Copy)]
+pub(super) struct Timing {
+    pub leaves_at: Instant,
+    pub jack_cycle: Option<JackCycle>,
 }
 
 fn try_take<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
@@ -51,6 +61,7 @@ impl Rig {
             capture: Mutex::new(None),
             turn: TIMER.into(),
             burst_frames: BLOCK.into(),
+            input_channels: 0.into(),
             started: Instant::now(),
             last_heard_ns: 0.into(),
             xruns: 0.into(),
@@ -66,19 +77,23 @@ impl Rig {
         who: u64,
         out: &mut [f32],
         channels: usize,
-        leaves_at: Option<Instant>,
+        timing: Option<Timing>,
     ) -> bool {
         let engine = (self.turn.load(Relaxed) == who).then(|| try_take(&self.engine));
         let Some(mut engine) = engine.flatten() else { return false };
-        if let Some(at) = leaves_at {
-            engine.next_frame_leaves_at(at);
+        if let Some(Timing { leaves_at, jack_cycle }) = timing {
+            engine.next_frame_leaves_at(leaves_at);
+            engine.next_frame_starts(jack_cycle);
         }
         // It only counts, and only in a program whose allocator is the crate's.
         assert_no_alloc::reset_violation_count();
         IS_RENDERING.set(true);
         assert_no_alloc::assert_no_alloc(|| {
             engine.fill(out, channels, |input| match try_take(&self.capture).as_deref_mut() {
-                Some(Some(capture)) => capture.read(input, self.burst_frames.load(Relaxed)),
+                Some(Some(capture)) => {
+                    let input = &mut input[..self.input_channels.load(Relaxed).max(2)];
+                    capture.read(input, self.burst_frames.load(Relaxed))
+                }
                 _ => input.fill(Block::SILENT),
             });
         });
@@ -117,7 +132,12 @@ impl Rig {
             let heard = self.started + Duration::from_nanos(self.last_heard_ns.load(Relaxed));
             let mut rendered = if now - heard > MAX_CATCH_UP { now - block } else { heard };
             while rendered + block <= now
-                && self.render(TIMER, &mut [0.0; BLOCK], 1, Some(rendered))
+                && self.render(
+                    TIMER,
+                    &mut [0.0; BLOCK],
+                    1,
+                    Some(Timing { leaves_at: rendered, jack_cycle: None }),
+                )
             {
                 rendered += block;
                 self.note_heard(rendered);
@@ -139,12 +159,18 @@ pub(super) struct Link {
 pub(super) struct Health {
     pub callbacks: AtomicU64,
     pub callback_frames: AtomicUsize,
+    /// The most frames in a recent callback, in 1024ths.
+    burst: AtomicUsize,
+    /// From the latest callback until its sound left the device.
+    pub latency_us: AtomicU64,
     /// Since the supervisor last took the count.
     pub frames: AtomicUsize,
     /// The device takes sound faster than it could play it.
     pub racing: AtomicBool,
     pub failure: OnceLock<String>,
     pub has_priority: OnceLock<bool>,
+    /// The sound server has moved the stream to another device, which may have other channels.
+    pub has_moved: AtomicBool,
     /// Asks the stream to fade out.
     pub closing: AtomicBool,
 }
@@ -152,8 +178,22 @@ pub(super) struct Health {
 impl Health {
     pub fn called(&self, frames: usize) {
         self.callback_frames.store(frames, Relaxed);
+        let burst = self.burst.load(Relaxed);
+        self.burst.store((burst - burst / 4096).max(frames << 10), Relaxed);
         self.frames.fetch_add(frames, Relaxed);
         self.callbacks.fetch_add(1, Relaxed);
+    }
+
+    /// A sound server asks for a different amount each time.
+    pub fn burst_frames(&self) -> usize {
+        self.burst.load(Relaxed) >> 10
+    }
+
+    /// Call on the stream's thread. Core Audio gives its threads a priority of its own choosing.
+    pub fn ask_for_priority(&self) {
+        if !cfg!(target_vendor = "apple") {
+            self.has_priority.get_or_init(crate::raise_thread_priority);
+        }
     }
 
     pub fn trouble(&self) -> Option<&str> {

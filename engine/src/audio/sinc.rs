@@ -63,7 +63,7 @@ impl RateConverter {
     }
 
     /// Writes the next frame, calling `pull` for each source frame that it needs. A `pace` above
-    /// 1 takes the source faster.
+    /// 1 takes the source faster. A `frame` with fewer channels leaves the others alone.
     pub fn next(&mut self, frame: &mut [f32], pace: f64, mut pull: impl FnMut(&mut [f32])) {
         self.phase += self.step * pace;
         while self.phase >= 1.0 {

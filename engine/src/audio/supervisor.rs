@@ -8,79 +8,21 @@ use std::time::{Duration, Instant};
 use crossbeam_channel::Sender;
 
 use super::rig::{Link, Rig, TIMER};
+use super::watchdog::{TICK, Watched};
 use super::{Backend, Device, Direction, Format, Opened, Wanted};
+use crate::lock;
 use crate::log::Log;
 use crate::session::Remote;
-use crate::{lock, spawn};
 
-const TICK: Duration = Duration::from_millis(20);
-/// Some systems report no error when a device goes; its callbacks just stop. Counted in ticks, so
-/// that a process that was itself suspended does not blame the device.
-const STALL_TICKS: u32 = 25;
-/// A JACK server that waits out a sleeping client in every cycle still calls back, a few times a
-/// second. A stream counts as lost if it plays under an eighth of the sound that is due in so many ticks.
-const CRAWL_TICKS: u32 = 100;
 const RETRY: Duration = Duration::from_millis(200);
 /// Between tries for a device that has never been there, and for the usual one while another plays.
 const SLOW_RETRY: Duration = Duration::from_secs(1);
 /// How long a lost device has to come back before another one stands in.
 const LOYALTY: Duration = Duration::from_secs(2);
 
-struct Stream {
-    opened: Opened,
-    link: Link,
-    /// The channels that were asked for.
-    wished_channels: usize,
-    seen_callbacks: u64,
-    quiet_ticks: u32,
-    /// Since its first callback.
-    running_ticks: u64,
-}
-
-impl Stream {
-    fn period(&self) -> Duration {
-        let frames = self.link.health.callback_frames.load(Relaxed);
-        Duration::from_secs_f64(frames as f64 / f64::from(self.opened.format.rate_hz))
-    }
-
-    /// Call once a tick.
-    fn trouble(&mut self) -> Option<String> {
-        let callbacks = self.link.health.callbacks.load(Relaxed);
-        let is_quiet = std::mem::replace(&mut self.seen_callbacks, callbacks) == callbacks;
-        self.quiet_ticks = if is_quiet { self.quiet_ticks + 1 } else { 0 };
-        // Bluetooth and network devices are slow to start.
-        let allowed = if callbacks == 0 { 4 * STALL_TICKS } else { STALL_TICKS };
-        let stalled = self.quiet_ticks > allowed && TICK * self.quiet_ticks > 4 * self.period();
-        self.running_ticks += u64::from(callbacks > 0);
-        let due_frames = (TICK * CRAWL_TICKS).as_secs_f64() * f64::from(self.opened.format.rate_hz);
-        let crawls = (self.running_ticks + 1).is_multiple_of(CRAWL_TICKS.into())
-            && (self.link.health.frames.swap(0, Relaxed) as f64) < due_frames / 8.0;
-        let failure = self.link.health.trouble();
-        let mut trouble = failure
-            .or(stalled.then_some("it stopped answering"))
-            .or(crawls.then_some("it slowed to a crawl"));
-        // All of a process's JACK clients must close together, even one that has come round again.
-        match &self.opened.lease {
-            Some(lease) if trouble.is_some() => lease.alarm().raise(),
-            Some(lease) if lease.is_stale() => {
-                trouble = Some("the connection to the server was lost")
-            }
-            _ => {}
-        }
-        trouble.map(String::from)
-    }
-
-    /// Closing a dead device can hang, so it gets a thread of its own and a second.
-    fn close(self) {
-        let (done, closed) = crossbeam_channel::bounded::<()>(0);
-        spawn("audio close", move || drop((self.opened, done)));
-        let _ = closed.recv_timeout(Duration::from_secs(1));
-    }
-}
-
 /// One direction's stream, and its past.
 struct Side {
-    stream: Option<Stream>,
+    stream: Option<Watched>,
     /// The device that opened first.
     usual: Option<Device>,
     lost_at: Instant,
@@ -113,6 +55,7 @@ impl Supervisor {
             let outputs = show.output_channels().max(least_outputs).max(2);
             let inputs = show.input_channels().max(least_inputs);
             drop(show);
+            self.rig.input_channels.store(inputs, Relaxed);
             // Both are checked before either is opened: they may have lost the same server.
             self.check(Direction::Output, &mut output, outputs);
             self.check(Direction::Input, &mut input, inputs);
@@ -144,10 +87,31 @@ impl Supervisor {
             (side.lost_at, side.complained) = (Instant::now(), true);
             side.next_try = side.lost_at + RETRY / 4;
         } else if channels == 0
-            || channels > stream.wished_channels.max(stream.opened.format.channels)
+            || stream.link.health.has_moved.load(Relaxed)
+            || !self.widen(stream, channels)
         {
             self.retire(direction, side);
             (side.lost_at, side.next_try) = (Instant::now(), Instant::now());
+        } else if let Some(news) = stream.opened.stream.news() {
+            self.log.warn(news);
+        }
+    }
+
+    /// `false` if the stream must be reopened to reach so many channels.
+    fn widen(&self, stream: &mut Watched, channels: usize) -> bool {
+        if channels > stream.wished_channels.max(stream.opened.format.channels) {
+            let Some(has) = stream.opened.stream.widen(channels) else { return false };
+            (stream.wished_channels, stream.opened.format.channels) = (channels, has);
+            self.warn_of_missing_channels(stream);
+        }
+        true
+    }
+
+    fn warn_of_missing_channels(&self, stream: &Watched) {
+        let (name, has, wished) =
+            (&stream.opened.device.name, stream.opened.format.channels, stream.wished_channels);
+        if has < wished && wished > 2 {
+            self.log.warn(format!("{name} has {has} channels, but the patch reaches channel {wished}; the others are silent"));
         }
     }
 
@@ -155,7 +119,8 @@ impl Supervisor {
     fn retire(&self, direction: Direction, side: &mut Side) {
         if let (Some(stream), Direction::Output) = (&side.stream, direction) {
             stream.link.health.closing.store(true, Relaxed);
-            sleep(TICK + 3 * stream.period());
+            let latency = Duration::from_micros(stream.link.health.latency_us.load(Relaxed));
+            sleep(TICK + 3 * stream.period() + latency.min(Duration::from_millis(500)));
         }
         self.disconnect(direction, side);
     }
@@ -181,8 +146,9 @@ impl Supervisor {
         output: Option<&Device>,
     ) {
         let playing = side.stream.as_ref().map(|stream| &stream.opened.device);
-        let settled =
-            playing.is_some() && (playing == side.usual.as_ref() || direction == Direction::Input);
+        let settled = playing.is_some()
+            && (playing.map(|it| &it.id) == side.usual.as_ref().map(|it| &it.id)
+                || direction == Direction::Input);
         if settled || Instant::now() < side.next_try {
             return;
         }
@@ -207,6 +173,7 @@ impl Supervisor {
                 self.announce(direction, &stream);
                 side.stream = Some(stream);
             }
+            Err(_) if self.rig.stopping.load(Relaxed) => {}
             Err(cause) if !std::mem::replace(&mut side.complained, true) => {
                 self.log.warn(match direction {
                     Direction::Output => {
@@ -227,36 +194,25 @@ impl Supervisor {
         direction: Direction,
         wanted: Wanted,
         channels: usize,
-    ) -> Result<Stream, String> {
-        const PROBATION_TICKS: u32 = 3;
+    ) -> Result<Watched, String> {
         self.streams_opened += 1;
         let link = Link { rig: self.rig.clone(), id: self.streams_opened, health: Arc::default() };
         let wish = Format { rate_hz: self.rig.rate_hz, channels };
         let opened = self.backend.open(direction, wanted, wish, &link)?;
-        let mut stream = Stream {
-            opened,
-            link,
-            wished_channels: channels,
-            seen_callbacks: 0,
-            quiet_ticks: 0,
-            running_ticks: 0,
-        };
-        for tick in 1.. {
+        let mut stream = Watched::new(opened, link, channels);
+        while !stream.has_started() {
             sleep(TICK);
-            if let Some(cause) = stream.trouble() {
-                let device = stream.opened.device.clone();
-
+            let stops = || self.rig.stopping.load(Relaxed).then(|| "the show is over".into());
+            if let Some(cause) = stream.trouble().or_else(stops) {
+                let name = stream.opened.device.name.clone();
                 stream.close();
-                return Err(format!("{}: {cause}", device.name));
-            }
-            if tick >= PROBATION_TICKS && stream.seen_callbacks > 0 {
-                break;
+                return Err(format!("{name}: {cause}"));
             }
         }
         Ok(stream)
     }
 
-    fn announce(&self, direction: Direction, stream: &Stream) {
+    fn announce(&self, direction: Direction, stream: &Watched) {
         let Opened { device, format, .. } = &stream.opened;
         let description = format!("{}, {} Hz", device.name, format.rate_hz);
         if direction == Direction::Input {
@@ -267,11 +223,7 @@ impl Supervisor {
             self.log.info(format!("playing on {description}, {frames} frames a buffer"));
             *lock(&self.rig.output) = Some(description);
         }
-        if format.channels < stream.wished_channels && stream.wished_channels > 2 {
-            let (name, has, wished) = (&device.name, format.channels, stream.wished_channels);
-            self.log
-                .warn(format!("{name} has {has} channels, but the patch reaches channel {wished}"));
-        }
+        self.warn_of_missing_channels(stream);
         if stream.link.health.has_priority.get() == Some(&false) {
             self.log.warn("real-time priority was refused, so a busy computer may cause dropouts");
         }

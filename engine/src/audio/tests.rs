@@ -86,6 +86,12 @@ impl Drop for Closer {
     }
 }
 
+impl Stream for Closer {
+    fn widen(&mut self, _: usize) -> Option<usize> {
+        None
+    }
+}
+
 impl Backend for Arc<World> {
     fn open(
         &mut self,
@@ -126,8 +132,8 @@ impl Backend for Arc<World> {
                 }
             }
         });
-        let device = Device { host: "test".into(), id: name.into(), name: name.into() };
-        Ok(Opened { _stream: stream, lease: None, device, format })
+        let device = Device { host: "test", id: name.into(), name: name.into() };
+        Ok(Opened { stream, lease: None, device, format })
     }
 }
 

@@ -168,12 +168,13 @@ impl Folder {
         fs::read_to_string(self.path(name)).unwrap_or_default()
     }
 
-    /// It can reach no JACK server but the test's own.
+    /// It can reach no sound server but the test's own.
     pub fn command(&self, program: &str, args: &str) -> Command {
         let program = if program == "bunraku" { env!("CARGO_BIN_EXE_bunraku") } else { program };
         let mut command = Command::new(program);
         command.args(args.split_whitespace()).current_dir(self.scratch.path()).stdin(Stdio::null());
         command.env("JACK_DEFAULT_SERVER", self.server_name);
+        command.env("PULSE_SERVER", "unix:/nonexistent");
         command.env("JACK_NO_START_SERVER", "1").env("JACK_NO_AUDIO_RESERVATION", "1");
         command
     }
