@@ -6,26 +6,23 @@ use std::time::{Duration, Instant};
 use bunraku_engine::live::Learner;
 use bunraku_engine::log::{Log, Severity};
 use bunraku_engine::patch::Edit;
-use bunraku_engine::session::Remote;
+use bunraku_engine::session::{Remote, Show};
 use bunraku_engine::{lock, spawn};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::feed::Feed;
 use super::outlet::{Opened, Outlets};
-use super::ports::{Connection, Ports, Route};
+use super::ports::{Connection, Listing, Ports, Route, is_loopback};
 use super::source::{Audience, Source};
 use super::{CLIENT, MidiClock, lights, sender};
 use crate::dj::{Lesson, for_controllers};
 
-/// midir gives no sign when a device comes or goes, so the ports are polled.
+/// Not every system gives a sign when a device comes or goes, so the ports are polled.
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 /// Between tries to reach a MIDI system that is not there.
 const RETRY_EVERY: Duration = Duration::from_millis(300);
 /// For the last messages to leave before their ports close.
 const DRAIN: Duration = Duration::from_millis(100);
-
-/// Each port's lasting id and its name.
-type Listing = Vec<(String, String)>;
 
 /// The names of the sources on this computer.
 pub fn input_ports() -> Result<Vec<String>, String> {
@@ -129,6 +126,8 @@ struct Connections {
     own_output: Option<Opened>,
     /// The destinations at the last look.
     seen: Listing,
+    /// The sources that would give back what the show sends.
+    echoing: Listing,
 }
 
 impl Hub {
@@ -167,9 +166,11 @@ impl Hub {
         let _offered = (ports.offer_input(listener), own);
         let mut connections = Connections::default();
         while !ports.is_lost() {
-            self.audience.clock.listen_as_told(&self.audience.remote.show());
-            self.look_at_sources(&mut ports, &mut connections);
-            self.look_at_destinations(&mut ports, &mut connections);
+            let show = self.audience.remote.show();
+            self.audience.clock.listen_as_told(&show);
+            self.look_at_sources(&show, &mut ports, &mut connections);
+            self.look_at_destinations(&show, &mut ports, &mut connections);
+            drop(show);
             if !pause.rest(LOOK_EVERY) {
                 if !self.outlets.list().is_empty() {
                     std::thread::sleep(DRAIN);
@@ -179,8 +180,18 @@ impl Hub {
         }
     }
 
-    fn look_at_sources(&self, ports: &mut Ports, Connections { inputs, .. }: &mut Connections) {
-        let sources = foreign(ports.sources());
+    fn look_at_sources(&self, show: &Show, ports: &mut Ports, connections: &mut Connections) {
+        let Connections { inputs, echoing, .. } = connections;
+        // The show would hear its own notes and its own clock.
+        let echoes =
+            |(_, name): &(String, String)| is_loopback(name) && is_fed(show, &name.to_lowercase());
+        let (unheard, sources): (Listing, Listing) =
+            foreign(ports.sources()).into_iter().partition(echoes);
+        for (id, name) in unheard.iter().filter(|it| !echoing.contains(it)) {
+            inputs.remove(id);
+            self.log.info(format!("MIDI: ignoring {name}, since the show sends to it"));
+        }
+        *echoing = unheard;
         inputs.retain(|id, (connection, Source { name, .. })| {
             let stays = is_listed(&sources, id, name) && ports.holds(id, &connection.route);
             if !stays {
@@ -209,10 +220,9 @@ impl Hub {
     }
 
     /// A destination stays open once it has been wanted, so that its last notes can be ended.
-    fn look_at_destinations(&self, ports: &mut Ports, connections: &mut Connections) {
+    fn look_at_destinations(&self, show: &Show, ports: &mut Ports, connections: &mut Connections) {
         let Connections { outputs, own_output, seen, .. } = connections;
-        let show = self.audience.remote.show();
-        let is_fed = |port: &str| show.attachments::<Feed>().any(|(_, feed)| feed.goes_to(port));
+        let is_fed = |port: &str| is_fed(show, port);
         own_output.take_if(|it| it.outlet.has_failed());
         if own_output.is_none() && is_fed("") {
             *own_output = ports.offer_output().map(|speaker| self.outlets.open("", speaker));
@@ -255,6 +265,10 @@ impl Hub {
         });
         name
     }
+}
+
+fn is_fed(show: &Show, port: &str) -> bool {
+    show.attachments::<Feed>().any(|(_, feed)| feed.goes_to(port))
 }
 
 fn is_listed(listing: &Listing, id: &str, name: &str) -> bool {

@@ -9,13 +9,13 @@ mod lights;
 mod midi_in;
 mod midi_out;
 mod outlet;
-#[cfg_attr(feature = "jack-midi", path = "jack_ports.rs")]
 mod ports;
 mod sender;
 mod source;
 #[cfg(test)]
 mod tests;
 
+use bunraku_engine::midi::Timestamp;
 use bunraku_engine::node::Kind;
 
 pub use clock_in::MidiClock;
@@ -37,6 +37,6 @@ const PULSES_PER_BEAT: f64 = 24.0;
 /// Song positions count sixteenth notes.
 const PULSES_PER_SIXTEENTH: i64 = 6;
 
-type Listener = Box<dyn FnMut(&[u8]) + Send>;
+type Listener = Box<dyn FnMut(&[u8], Timestamp) + Send>;
 /// Sends one message, and tells whether the connection still works.
 type Speaker = Box<dyn FnMut(&[u8]) -> bool + Send>;

@@ -5,7 +5,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use bunraku_engine::lock;
-use bunraku_engine::midi::{self, CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND, SUSTAIN_PEDAL};
+use bunraku_engine::midi::{
+    self, CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND, SUSTAIN_PEDAL, Timestamp,
+};
 use bunraku_engine::session::Remote;
 
 use super::{Listener, MidiClock};
@@ -32,17 +34,18 @@ impl Source {
         let undo = Arc::new(Mutex::new(HashSet::with_capacity(256)));
         let (Audience { remote, clock, lesson }, port) = (audience.clone(), name.to_lowercase());
         let source = Self { name: name.into(), remote: remote.clone(), undo: undo.clone() };
-        let listener = move |bytes: &[u8]| {
-            let now = Instant::now();
-            let Some(message) = midi::message(bytes) else { return clock.hear(&port, bytes, now) };
-            remote.midi(Some(&port), message);
+        let listener = move |bytes: &[u8], time: Timestamp| {
+            let Some(message) = midi::message(bytes) else {
+                return clock.hear(&port, bytes, time.at);
+            };
+            remote.timed_midi(&port, message, time);
             match at_rest(message) {
                 Some((rest, true)) => lock(&undo).remove(&rest),
                 Some((rest, false)) => lock(&undo).insert(rest),
                 None => false,
             };
             if let Some(lesson) = &mut *lock(&lesson) {
-                lesson.hear(&port, message, now);
+                lesson.hear(&port, message, Instant::now());
             }
         };
         (source, Box::new(listener))
