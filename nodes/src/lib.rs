@@ -1,6 +1,7 @@
 //! The node kinds that make and shape sound, a folder per family.
 
 mod basic;
+mod bends;
 mod cache;
 mod dance;
 pub mod face;

@@ -193,3 +193,30 @@ fn one_players_note_off_leaves_anothers_note_on() {
     engine.send("/keys/midi 144 69 127");
     assert!((peak(&engine.hear(1.0)[RATE / 2..]) - 0.01).abs() < 1e-4);
 }
+
+#[test]
+fn one_players_wheel_bends_only_that_players_notes() {
+    let instruments = [
+        ("it: Fm(index: 0)", "a -> it -> out; b -> it"),
+        ("it: Modal(model: \"glass\")", "a -> it -> out; b -> it"),
+        ("it: Friction()", "a -> it -> out; b -> it"),
+        ("it: Impact()", "a -> it -> out; b -> it"),
+        ("it: Singer(vibrato: 0)", "a -> it -> out; b -> it"),
+        ("words: Lyrics(), it: Singer(vibrato: 0)", "a -> words -> it -> out; b -> words"),
+        ("part: Handover(), it: Fm(index: 0)", "a -> part -> it -> out; b -> part.played"),
+    ];
+    for (nodes, wires) in instruments {
+        let heard = |bends: &str| {
+            let mut engine = engine(&format!("a: MidiIn(), b: MidiIn(), {nodes}"), wires);
+            engine.play(&format!("0.01 /a/midi 144 72 100\n{bends}"));
+            engine.hear(0.6)
+        };
+        let plain = heard("");
+        assert!(peak(&plain) > 1e-3, "{nodes}");
+        for seconds in [0.0, 0.1] {
+            let [own, other] =
+                ["a", "b"].map(|it| heard(&format!("{seconds} /{it}/midi 224 0 96")));
+            assert!(other == plain && own != plain, "{nodes} at {seconds} s");
+        }
+    }
+}

@@ -19,8 +19,18 @@ pub struct Event {
 pub struct Note {
     pub channel: u8,
     pub key: u8,
-    /// The wire that it came by, so that one player's note-off cannot end another's note.
-    source: u32,
+    /// So that one player's note-off cannot end another's note.
+    wire: WireId,
+}
+
+/// Tells apart the wires into an events input. What is sent to the input's address has the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct WireId(u32);
+
+impl WireId {
+    pub(crate) fn of(slot: usize, output: usize) -> Self {
+        Self(((slot + 1) << 8 | output) as u32)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,7 +41,7 @@ pub enum EventKind {
     NoteOff { note: Note },
     /// Ends every note and bend.
     AllOff,
-    /// Holds for the channel's present and later notes.
+    /// Holds for the present and later notes of its channel that come by the same wire.
     Bend { channel: u8, semitones: f32 },
     /// A hit with no pitch and no end.
     Trigger { velocity: f32 },
@@ -62,14 +72,6 @@ impl Event {
     pub fn new(offset: usize, kind: EventKind) -> Self {
         Self { offset: offset.min(BLOCK - 1) as u8, kind, resumed: false }
     }
-
-    /// The event as it arrives from a slot's output.
-    pub(crate) fn sent_by(mut self, slot: usize, output: usize) -> Self {
-        if let EventKind::NoteOn { note, .. } | EventKind::NoteOff { note } = &mut self.kind {
-            note.source = ((slot + 1) << 8 | output) as u32;
-        }
-        self
-    }
 }
 
 impl EventKind {
@@ -86,7 +88,12 @@ impl EventKind {
 
 impl Note {
     pub const fn new(channel: u8, key: u8) -> Self {
-        Self { channel, key, source: 0 }
+        Self { channel, key, wire: WireId(0) }
+    }
+
+    /// The wire that it came by.
+    pub fn wire(self) -> WireId {
+        self.wire
     }
 
     /// The pitch in equal temperament after a shift.
@@ -103,6 +110,8 @@ pub fn key_hz(key: f64) -> f64 {
 /// One block's events in time order; those of one frame stay in the order they came.
 pub(crate) struct EventBuffer {
     events: Vec<Event>,
+    /// The wire of each event.
+    wires: Vec<WireId>,
     /// Events that found no room since the count was last taken.
     pub shed: u32,
 }
@@ -111,11 +120,16 @@ impl EventBuffer {
     pub const CAPACITY: usize = 512;
 
     pub fn new() -> Self {
-        Self { events: Vec::with_capacity(Self::CAPACITY + 1), shed: 0 }
+        let room = Self::CAPACITY + 1;
+        Self { events: Vec::with_capacity(room), wires: Vec::with_capacity(room), shed: 0 }
     }
 
     pub fn as_slice(&self) -> &[Event] {
         &self.events
+    }
+
+    pub fn wires(&self) -> &[WireId] {
+        &self.wires
     }
 
     pub fn is_full(&self) -> bool {
@@ -124,23 +138,35 @@ impl EventBuffer {
 
     pub fn clear(&mut self) {
         self.events.clear();
+        self.wires.clear();
     }
 
     pub fn move_to_start(&mut self) {
         self.events.iter_mut().for_each(|event| event.offset = 0);
     }
 
+    pub fn insert(&mut self, event: Event) {
+        self.receive(event, WireId::default());
+    }
+
     /// An event that does not fit might be a note-off, so the block then ends by releasing
     /// everything, from a slot kept for that.
-    pub fn insert(&mut self, event: Event) {
+    pub fn receive(&mut self, mut event: Event, wire: WireId) {
+        use EventKind::{Glide, NoteOff, NoteOn, Syllable};
+        if let NoteOn { note, .. } | NoteOff { note } | Syllable { note, .. } | Glide { note } =
+            &mut event.kind
+        {
+            note.wire = wire;
+        }
         if self.is_full() {
             self.shed = self.shed.saturating_add(1);
             self.events.truncate(Self::CAPACITY);
-            self.events.push(Event::new(BLOCK - 1, EventKind::AllOff));
-        } else {
-            let at = self.events.partition_point(|other| other.offset <= event.offset);
-            self.events.insert(at, event);
+            self.wires.truncate(Self::CAPACITY);
+            event = Event::new(BLOCK - 1, EventKind::AllOff);
         }
+        let at = self.events.partition_point(|other| other.offset <= event.offset);
+        self.events.insert(at, event);
+        self.wires.insert(at, wire);
     }
 }
 

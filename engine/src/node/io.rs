@@ -1,6 +1,6 @@
 //! What a node sees during one block. Ports and parameters are indices into its descriptor.
 
-use super::{BLOCK, Block, Event, EventBuffer, MAX_DEVICE_CHANNELS, Posture};
+use super::{BLOCK, Block, Event, EventBuffer, MAX_DEVICE_CHANNELS, Posture, WireId};
 use crate::clock::Clock;
 
 /// A port's channels in the plan's pool of blocks.
@@ -161,6 +161,11 @@ impl<'a> Io<'a> {
     /// The events of an input, in time order.
     pub fn events(&self, port: usize) -> &'a [Event] {
         self.events_in[port].as_ref().map_or(&[], EventBuffer::as_slice)
+    }
+
+    /// The wire that each of an input's [`events`](Self::events) came by.
+    pub fn wires(&self, port: usize) -> &'a [WireId] {
+        self.events_in[port].as_ref().map_or(&[], EventBuffer::wires)
     }
 
     /// Sends an event, in any order of time.

@@ -21,7 +21,7 @@ use std::any::Any;
 
 pub use block::{BLOCK, Block};
 pub use build::{Build, BuildError};
-pub use event::{Event, EventKind, Note, Syllable, key_hz};
+pub use event::{Event, EventKind, Note, Syllable, WireId, key_hz};
 pub use figure_view::{Figure, FigureView, Guide};
 pub use files::MAX_FILE_BYTES;
 pub use io::{Io, Ramp};

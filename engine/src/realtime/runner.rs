@@ -13,7 +13,7 @@ use super::{Fault, Report, Reporter, Slot, Watched};
 use crate::clock::Clock;
 use crate::graph::{Phase, Plan};
 use crate::node::{
-    BLOCK, Block, Buses, Io, Lanes, MAX_DEVICE_CHANNELS, Role, Signal, Surroundings,
+    BLOCK, Block, Buses, Io, Lanes, MAX_DEVICE_CHANNELS, Role, Signal, Surroundings, WireId,
 };
 
 /// No patch means to be 300 dB over full scale, and squares of this still fit a float.
@@ -245,9 +245,8 @@ impl Runner {
                     && let Some(sent) = &from.rest.events.outputs[wire.output]
                     && let Some(received) = &mut to.rest.events.inputs[wire.input]
                 {
-                    sent.as_slice().iter().for_each(|event| {
-                        received.insert(event.sent_by(wire.from_slot, wire.output))
-                    });
+                    let id = WireId::of(wire.from_slot, wire.output);
+                    sent.as_slice().iter().for_each(|event| received.receive(*event, id));
                 }
             }
             if let [Some(first), second] = gather.sources {

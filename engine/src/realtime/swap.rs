@@ -9,7 +9,7 @@ use rtrb::Producer;
 use super::runner::Runner;
 use super::{Message, SceneBook, Slot, Steering};
 use crate::graph::{EventWire, Plan};
-use crate::node::{Event, EventKind};
+use crate::node::{Event, EventKind, WireId};
 
 /// Swaps that may be on their way at once. The queue and the return ring both have this much
 /// room, so neither can be full.
@@ -147,7 +147,10 @@ fn carry_notes_over(Runner { plan, slots, .. }: &mut Runner) {
         {
             let send = |kind| {
                 let resumed = matches!(kind, EventKind::NoteOn { .. } | EventKind::Syllable { .. });
-                buffer.insert(Event { resumed, ..Event::new(0, kind) }.sent_by(from_slot, output));
+                buffer.receive(
+                    Event { resumed, ..Event::new(0, kind) },
+                    WireId::of(from_slot, output),
+                );
             };
             if joins { held.resumed().for_each(send) } else { held.released().for_each(send) }
         }

@@ -1,6 +1,8 @@
 use bunraku_engine::node::{
-    BLOCK, Event, EventKind, Io, Kind, Node, Note, Param, Port, Role, table,
+    BLOCK, Event, EventKind, Io, Kind, Node, Note, Param, Port, Role, WireId, table,
 };
+
+use crate::bends::{MergedBends, merged_events};
 
 pub const KIND: Kind = Kind {
     name: "Handover",
@@ -51,6 +53,7 @@ struct Handover {
     played: Sounding,
     /// The channels that the written part has bent, a bit each.
     bent: u16,
+    bends: MergedBends,
     /// Where `touch` was at its last movement.
     touch: f32,
     settling_frames: usize,
@@ -95,7 +98,7 @@ impl Handover {
         }
         let bent = std::mem::take(&mut self.bent);
         for channel in (0..16).filter(|channel| bent & (1 << channel) != 0) {
-            io.send(NOTES, Event::new(offset, EventKind::Bend { channel, semitones: 0.0 }));
+            io.send(NOTES, Event::new(offset, self.bends.centre(channel)));
         }
         if is_singing {
             io.send(NOTES, Event::new(offset, EventKind::Rest));
@@ -111,7 +114,7 @@ impl Handover {
         has_moved && self.settling_frames == 0
     }
 
-    fn pass(&mut self, port: usize, event: Event, io: &mut Io) {
+    fn pass(&mut self, port: usize, wire: WireId, event: Event, io: &mut Io) {
         if port == PLAYED {
             if event.kind.velocity() > 0.0 {
                 self.take_over(event.offset.into(), io);
@@ -120,14 +123,17 @@ impl Handover {
         } else if self.is_yours
             || matches!(event.kind, EventKind::NoteOff { note } if !self.written.holds(note))
         {
-            return;
+            return self.bends.hold(wire, event.kind);
         } else {
             self.written.follow(event.kind);
-            if let EventKind::Bend { channel, .. } = event.kind {
-                self.bent |= 1 << (channel & 15);
-            }
         }
-        io.send(NOTES, event);
+        if let Some(bend @ EventKind::Bend { channel, .. }) = self.bends.follow(wire, event.kind) {
+            self.bent |= u16::from(port == WRITTEN) << (channel & 15);
+            io.send(NOTES, Event::new(event.offset.into(), bend));
+        }
+        if !matches!(event.kind, EventKind::Bend { .. }) {
+            io.send(NOTES, event);
+        }
     }
 }
 
@@ -150,12 +156,8 @@ impl Node for Handover {
             self.take_over(0, io);
         }
 
-        let mut inputs = [PLAYED, WRITTEN].map(|port| (port, io.events(port)));
-        while let Some((port, events)) =
-            inputs.iter_mut().filter(|it| !it.1.is_empty()).min_by_key(|it| it.1[0].offset)
-            && let Some(event) = events.split_off_first()
-        {
-            self.pass(*port, *event, io);
+        for (port, wire, event) in merged_events(io, [PLAYED, WRITTEN]) {
+            self.pass(port, wire, *event, io);
         }
         if self.is_yours != self.seen {
             io.store(YOURS, self.is_yours.into());
@@ -166,5 +168,6 @@ impl Node for Handover {
     /// Whoever has the part keeps it.
     fn reset(&mut self) {
         (self.written, self.played) = Default::default();
+        self.bends.clear();
     }
 }

@@ -7,6 +7,7 @@ use fearless_simd::Level;
 
 use super::params::{self, GAIN_PARAM, PARAMS};
 use super::voice::{FmVoice, MAX_PAIRS, Synth};
+use crate::bends::wired_events;
 use crate::voices::{Voices, count_setting};
 
 const HELP: &str = "\
@@ -68,8 +69,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 
 impl Node for Fm {
     fn process(&mut self, io: &mut Io) {
-        let events = io.events(NOTES);
-        if events.is_empty() && self.voices.is_idle() {
+        if io.events(NOTES).is_empty() && self.voices.is_idle() {
             *io.mono_out(OUT) = Block::SILENT;
             return;
         }
@@ -77,7 +77,7 @@ impl Node for Fm {
         self.synth.set(&sound, &ramps);
         let sustains = sound.sustain > 0.0;
         self.voices.play(
-            events.iter().filter(|it| !it.resumed || sustains),
+            wired_events(io, NOTES).filter(|(_, it)| !it.resumed || sustains),
             io.mono_out(OUT),
             |slots, when, out| {
                 self.synth.render(slots, &ramps, when, out);

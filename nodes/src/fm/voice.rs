@@ -340,11 +340,12 @@ mod tests {
             let mut synth = Synth::new(level, 48_000.0, 1);
             let mut voices = Voices::new([FmVoice::default()], 48_000.0);
             let mut cycles_in_a_second_after = |kind| {
-                let (mut events, mut samples) = (vec![Event::new(0, kind)], Vec::new());
+                let (event, mut samples) = (Event::new(0, kind), Vec::new());
+                let mut events = Some((Default::default(), &event));
                 for _ in 0..800 {
                     let mut out = Block::SILENT;
                     synth.set(&sound, &ramps);
-                    voices.play(&std::mem::take(&mut events), &mut out, |slots, when, out| {
+                    voices.play(events.take(), &mut out, |slots, when, out| {
                         synth.render(slots, &ramps, when, out);
                     });
                     samples.extend(out.0);

@@ -4,6 +4,7 @@ use bunraku_engine::node::*;
 
 use super::collision::Tip;
 use super::pair::{self, Pair, params};
+use crate::bends::wired_events;
 
 pub const KIND: Kind = Kind {
     name: "Impact",
@@ -60,8 +61,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 }
 
 impl Impact {
-    fn play(&mut self, io: &Io, event: &Event) {
-        self.pair.bend(event.kind);
+    fn play(&mut self, io: &Io, (wire, event): (WireId, &Event)) {
+        self.pair.bends.follow(wire, event.kind);
         let speed = f64::from(event.kind.velocity() * io.value(SPEED));
         if speed > 0.0 && !event.resumed {
             if let EventKind::NoteOn { note, .. } = event.kind {
@@ -96,13 +97,13 @@ impl Impact {
 impl Node for Impact {
     fn process(&mut self, io: &mut Io) {
         self.pair.tune(io, None);
-        let (mut speeds, mut events) = ([[0.0; 2]; BLOCK], io.events(NOTES).iter().peekable());
-        if self.pair.bodies.settle() || self.flight.is_some() || events.len() > 0 {
+        let (mut speeds, mut events) = ([[0.0; 2]; BLOCK], wired_events(io, NOTES).peekable());
+        if self.pair.bodies.settle() || self.flight.is_some() || events.peek().is_some() {
             let [stiffness, shape, dissipation, kilograms, gravity] =
                 [STIFFNESS, SHAPE, DISSIPATION, TOOL_MASS, GRAVITY].map(|it| io.value(it).into());
             let tip = Tip { stiffness, shape, dissipation };
             for (at, speeds) in speeds.iter_mut().enumerate() {
-                while let Some(event) = events.next_if(|it| usize::from(it.offset) <= at) {
+                while let Some(event) = events.next_if(|(_, it)| usize::from(it.offset) <= at) {
                     self.play(io, event);
                 }
                 let newtons = self.fly(&tip, kilograms, gravity);

@@ -4,6 +4,7 @@ use bunraku_engine::node::*;
 
 use super::bodies::{Bodies, MODES_EACH, Shape, Side};
 use crate::basic::math::flush;
+use crate::bends::Bends;
 use crate::modal::{Model, built_in, reader};
 
 /// Both kinds' parameters start with those of the bodies.
@@ -50,7 +51,7 @@ pub struct Pair {
     shapes: [Option<Shape>; 2],
     /// The last key, and the `hz` whose place it takes until that is turned.
     key: Option<(Note, f32)>,
-    bends: [f32; 16],
+    pub bends: Bends,
 }
 
 impl Pair {
@@ -65,24 +66,14 @@ impl Pair {
         };
         let models = [load(0)?, load(1)?];
         let bodies = Bodies::new(build.rate_hz().into());
-        Ok(Self { bodies, models, shapes: [None; 2], key: None, bends: [0.0; _] })
-    }
-
-    pub fn bend(&mut self, kind: EventKind) {
-        match kind {
-            EventKind::Bend { channel, semitones } if semitones.is_finite() => {
-                self.bends[usize::from(channel) % 16] = semitones.clamp(-48.0, 48.0)
-            }
-            EventKind::AllOff => self.bends = [0.0; _],
-            _ => {}
-        }
+        Ok(Self { bodies, models, shapes: [None; 2], key: None, bends: Bends::default() })
     }
 
     /// Brings the bodies up to date with the parameters, and with a key that is being played.
     pub fn tune(&mut self, io: &Io, played: Option<Note>) {
         let own_hz = io.value(HZ);
         self.key = played.map(|note| (note, own_hz)).or(self.key.filter(|it| it.1 == own_hz));
-        let bent = |(note, _): (Note, _)| note.hz(self.bends[usize::from(note.channel) % 16]);
+        let bent = |(note, _): (Note, _)| note.hz(self.bends.semitones(note).clamp(-48.0, 48.0));
         let value = |param| f64::from(io.value(param));
         let object = Shape {
             hz: self.key.map_or(own_hz, bent).into(),
@@ -109,7 +100,7 @@ impl Pair {
 
     pub fn reset(&mut self) {
         self.bodies.silence();
-        self.bends = [0.0; _];
+        self.bends.clear();
     }
 }
 

@@ -6,6 +6,7 @@ use super::bristles::{Bristles, Surfaces};
 use super::pair::{self, Pair, params};
 use super::presets::PRESETS;
 use crate::basic::math::{bipolar, random_bits};
+use crate::bends::wired_events;
 use crate::modal::REFERENCE_RATE_HZ;
 
 pub const KIND: Kind = Kind {
@@ -77,8 +78,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 
 impl Friction {
     /// A rub takes many blocks to speak, so its place within one does not matter.
-    fn play(&mut self, kind: EventKind) {
-        self.pair.bend(kind);
+    fn play(&mut self, wire: WireId, kind: EventKind) {
+        self.pair.bends.follow(wire, kind);
         match kind {
             EventKind::NoteOn { note, velocity } => {
                 if self.keys.len() == MAX_KEYS {
@@ -107,7 +108,7 @@ fn grit(seed: u64, frame: u64, grains: f64) -> f32 {
 
 impl Node for Friction {
     fn process(&mut self, io: &mut Io) {
-        io.events(NOTES).iter().for_each(|event| self.play(event.kind));
+        wired_events(io, NOTES).for_each(|(wire, event)| self.play(wire, event.kind));
         let key = self.keys.last().copied();
         self.pair.tune(io, key.map(|it| it.0));
         let is_drawn = key.is_some() || io.is_on(PLAYING);

@@ -10,6 +10,7 @@ use super::body::Body;
 use super::model::Aim;
 use super::voice::{Excite, ModalVoice, Playing};
 use super::{DAMPING_PARAM, MODEL_SETTING, MODES_PORT, POSITION_PARAM, decay_scale, load_model};
+use crate::bends::wired_events;
 use crate::voices::{Voices, count_setting};
 
 const HELP: &str = "\
@@ -116,8 +117,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 
 impl Node for Modal {
     fn process(&mut self, io: &mut Io) {
-        let (events, ringing) = (io.events(NOTES), !self.voices.is_idle());
-        if events.is_empty() && !ringing {
+        let ringing = !self.voices.is_idle();
+        if io.events(NOTES).is_empty() && !ringing {
             *io.mono_out(OUT) = Block::SILENT;
             return;
         }
@@ -135,7 +136,8 @@ impl Node for Modal {
             semitones: io.value(TRANSPOSE),
         };
         let input = audible(io.mono(IN));
-        let events = events.iter().filter(|it| !it.resumed || playing.excite != EXCITATIONS[0]);
+        let events = wired_events(io, NOTES)
+            .filter(|(_, it)| !it.resumed || playing.excite != EXCITATIONS[0]);
         self.voices.play(events, io.mono_out(OUT), |slots, when, out| {
             for slot in slots.iter_mut().filter(|slot| slot.sounding) {
                 let bent =

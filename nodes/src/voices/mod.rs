@@ -4,15 +4,14 @@
 pub mod levels;
 mod tails;
 
-use bunraku_engine::node::{BLOCK, Block, Event, EventKind, Note, Setting, View};
+use bunraku_engine::node::{BLOCK, Block, Event, EventKind, Note, Setting, View, WireId};
 
+use crate::bends::Bends;
 use tails::Tails;
 
-const CHANNELS: usize = 16;
 /// Hides the steps of a bend wheel without making it feel late.
 const BEND_LAG_S: f32 = 0.004;
 const BEND_ARRIVED_SEMITONES: f32 = 1e-3;
-const MAX_BEND_SEMITONES: f32 = 128.0;
 
 /// The `voices` setting of a polyphonic kind.
 pub const fn count_setting(default: i64) -> Setting {
@@ -65,7 +64,7 @@ pub struct Slot<V> {
 pub struct Voices<V> {
     slots: Vec<Slot<V>>,
     tails: Tails,
-    bends: [f32; CHANNELS],
+    bends: Bends,
     /// The share of the way to its channel's bend that a voice covers in a block.
     bend_share: f32,
     bending: bool,
@@ -89,7 +88,7 @@ impl<V: Voice> Voices<V> {
         Self {
             slots: voices.into_iter().map(slot).collect(),
             tails: Tails::new(rate_hz),
-            bends: [0.0; CHANNELS],
+            bends: Bends::default(),
             bend_share: 1.0 - (-(BLOCK as f32) / (BEND_LAG_S * rate_hz)).exp(),
             bending: false,
             in_use: 0,
@@ -111,11 +110,12 @@ impl<V: Voice> Voices<V> {
     /// Plays one block. `render` adds the sounding ones of some slots to a block.
     pub fn play<'a>(
         &mut self,
-        events: impl IntoIterator<Item = &'a Event>,
+        events: impl IntoIterator<Item = (WireId, &'a Event)>,
         out: &mut Block,
         mut render: impl FnMut(&mut [Slot<V>], When, &mut Block),
     ) {
-        for event in events {
+        for (wire, event) in events {
+            self.bending |= self.bends.follow(wire, event.kind);
             let offset = usize::from(event.offset).min(BLOCK - 1);
             match event.kind {
                 EventKind::NoteOn { note, velocity } => {
@@ -123,15 +123,7 @@ impl<V: Voice> Voices<V> {
                 }
                 EventKind::Trigger { velocity } => self.start(None, velocity, offset, &mut render),
                 EventKind::NoteOff { note } => self.release(Some(note), offset),
-                EventKind::AllOff => {
-                    self.release(None, offset);
-                    (self.bends, self.bending) = ([0.0; CHANNELS], true);
-                }
-                EventKind::Bend { channel, semitones } if semitones.is_finite() => {
-                    self.bends[usize::from(channel) % CHANNELS] =
-                        semitones.clamp(-MAX_BEND_SEMITONES, MAX_BEND_SEMITONES);
-                    self.bending = true;
-                }
+                EventKind::AllOff => self.release(None, offset),
                 _ => {}
             }
         }
@@ -148,7 +140,8 @@ impl<V: Voice> Voices<V> {
     pub fn reset(&mut self) {
         self.slots.iter_mut().for_each(|slot| slot.sounding = false);
         self.tails.clear();
-        (self.bends, self.in_use) = ([0.0; CHANNELS], 0);
+        self.bends.clear();
+        self.in_use = 0;
     }
 
     pub fn view(&self) -> View {
@@ -218,8 +211,8 @@ impl<V: Voice> Voices<V> {
     }
 }
 
-fn bend_of(note: Option<Note>, bends: &[f32; CHANNELS]) -> f32 {
-    note.map_or(0.0, |note| bends[usize::from(note.channel) % CHANNELS])
+fn bend_of(note: Option<Note>, bends: &Bends) -> f32 {
+    note.map_or(0.0, |note| bends.semitones(note))
 }
 
 #[cfg(test)]
@@ -254,6 +247,7 @@ mod tests {
 
     fn play(voices: &mut Voices<Level>, events: &[Event]) -> Block {
         let mut out = Block::SILENT;
+        let events = events.iter().map(|event| (WireId::default(), event));
         voices.play(events, &mut out, |slots, _, out| {
             for Slot { voice, .. } in slots.iter_mut().filter(|slot| slot.sounding) {
                 out[std::mem::take(&mut voice.from)..].iter_mut().for_each(|s| *s += voice.level);

@@ -10,11 +10,12 @@ use std::sync::Arc;
 
 use bunraku_engine::node::{
     BLOCK, Build, BuildError, Event, EventKind, Io, Kind, Marks, Node, Note, Param, Port, Role,
-    Setting, TextView, table,
+    Setting, TextView, WireId, table,
 };
 use bunraku_formats::kana::Vowel;
 use bunraku_formats::{Source, lyrics};
 
+use crate::bends::{MergedBends, merged_events};
 use hands::{Hands, Sink};
 use sheet::Sheet;
 use tracker::Tracker;
@@ -98,6 +99,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let mut node = Lyrics {
         tracker: Tracker::new(sheet.clone()),
         hands: Hands::new(build.rate_hz()),
+        bends: MergedBends::default(),
         sheet,
         view,
         former,
@@ -117,6 +119,7 @@ struct Lyrics {
     sheet: Arc<Sheet>,
     tracker: Tracker,
     hands: Hands,
+    bends: MergedBends,
     view: Arc<TextView>,
     former: Option<Former>,
     /// Where this block starts, counted from the node's first.
@@ -164,10 +167,17 @@ impl Lyrics {
         }
     }
 
-    fn play(&mut self, event: &Event, keys: [u8; 6], io: &mut Io) {
+    fn play(&mut self, (wire, event): (WireId, &Event), keys: [u8; 6], io: &mut Io) {
         let (now, is_stepping) = (self.frame + u64::from(event.offset), io.is_on(MODE));
         let vowel_of =
             |note: Note| Vowel::ALL.into_iter().find(|&it| keys[it as usize] == note.key);
+        let is_vowel =
+            matches!(event.kind, EventKind::NoteOn { note, .. } if vowel_of(note).is_some());
+        if !is_vowel && let Some(kind) = self.bends.follow(wire, event.kind) {
+            let bend = Event::new(event.offset.into(), kind);
+            io.send(SYLLABLES, bend);
+            io.send(MELODY, bend);
+        }
         match event.kind {
             EventKind::NoteOn { note, velocity } => match vowel_of(note) {
                 Some(_) if is_stepping || event.resumed => {}
@@ -201,10 +211,8 @@ impl Lyrics {
             EventKind::NoteOff { note } => {
                 vowel_of(note).into_iter().for_each(|vowel| self.hands.vowel_up(now, vowel));
             }
-            EventKind::Bend { .. } | EventKind::AllOff => {
-                if event.kind == EventKind::AllOff {
-                    self.hands.clear();
-                }
+            EventKind::AllOff => {
+                self.hands.clear();
                 io.send(SYLLABLES, *event);
                 io.send(MELODY, *event);
             }
@@ -229,14 +237,10 @@ impl Node for Lyrics {
         }
         let keys = Vowel::ALL.map(|vowel| io.value(KEY_A + vowel as usize) as u8);
         // Within a frame the larger jump comes first, and the keys come last.
-        let mut inputs = [SONG, VERSE, LINE, KEYS].map(|port| (port, io.events(port)));
-        while let Some((port, events)) =
-            inputs.iter_mut().filter(|it| !it.1.is_empty()).min_by_key(|it| it.1[0].offset)
-            && let Some(event) = events.split_off_first()
-        {
+        for (port, wire, event) in merged_events(io, [SONG, VERSE, LINE, KEYS]) {
             let now = self.frame + u64::from(event.offset);
             self.hands.pass(now, &mut singer(io, self.frame, false));
-            if *port == KEYS { self.play(event, keys, io) } else { self.jump(*port, event) }
+            if port == KEYS { self.play((wire, event), keys, io) } else { self.jump(port, event) }
         }
         let end = self.frame + BLOCK as u64;
         self.hands.pass(end, &mut singer(io, self.frame, false));
@@ -248,5 +252,6 @@ impl Node for Lyrics {
     /// The place is kept, so that the song can go on after a panic.
     fn reset(&mut self) {
         self.hands.clear();
+        self.bends.clear();
     }
 }

@@ -13,10 +13,11 @@ mod turbulence;
 
 use bunraku_engine::node::{
     BLOCK, Block, Build, BuildError, Event, EventKind, Io, Kind, Node, Note, Param, Port, Role,
-    Setting, View, table,
+    Setting, View, WireId, table,
 };
 use bunraku_formats::kana::{Mora, Vowel};
 
+use crate::bends::{Bends, wired_events};
 use bank::Bank;
 use built_in::VOICES;
 use melody::Inflection;
@@ -94,7 +95,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         throat: Throat::new(cast, build.rate_hz(), build.seed()),
         frame: 0,
         keys: Vec::with_capacity(MAX_KEYS),
-        bends: [0.0; 16],
+        bends: Bends::default(),
         vowel: Vowel::A,
         delay_seconds: 0.0,
     }))
@@ -107,7 +108,7 @@ pub(crate) struct Singer {
     frame: u64,
     /// The plain notes that are held, the latest last, with their velocities.
     keys: Vec<(Note, f32)>,
-    bends: [f32; 16],
+    bends: Bends,
     vowel: Vowel,
     delay_seconds: f32,
 }
@@ -118,7 +119,7 @@ impl Singer {
         self.delay_seconds
     }
 
-    fn take(&mut self, event: &Event, delay_seconds: f32) {
+    fn take(&mut self, (wire, event): (WireId, &Event), delay_seconds: f32) {
         let now = self.frame + u64::from(event.offset);
         match event.kind {
             EventKind::Syllable { syllable, note, velocity } => {
@@ -147,9 +148,7 @@ impl Singer {
                     self.follow_keys(now, delay_seconds);
                 }
             }
-            EventKind::Bend { channel, semitones } => {
-                self.bends[usize::from(channel & 15)] = semitones;
-            }
+            EventKind::Bend { .. } => _ = self.bends.follow(wire, event.kind),
             EventKind::AllOff => self.let_go(),
             _ => {}
         }
@@ -167,13 +166,12 @@ impl Singer {
     fn let_go(&mut self) {
         self.schedule.clear();
         self.keys.clear();
-        self.bends = [0.0; 16];
+        self.bends.clear();
         self.throat.rest();
     }
 
     fn style(&self, io: &Io) -> Style {
-        let bend =
-            self.throat.note().map_or(0.0, |note| self.bends[usize::from(note.channel & 15)]);
+        let bend = self.throat.note().map_or(0.0, |note| self.bends.semitones(note));
         Style {
             inflection: Inflection {
                 semitones: io.value(TRANSPOSE) + bend,
@@ -196,9 +194,9 @@ impl Node for Singer {
             self.follow_keys(self.frame, delay_seconds);
         }
         let (mut out, mut at) = (Block::SILENT, 0);
-        let mut events = io.events(SYLLABLES).iter().peekable();
+        let mut events = wired_events(io, SYLLABLES).peekable();
         while at < BLOCK {
-            while let Some(event) = events.next_if(|event| usize::from(event.offset) <= at) {
+            while let Some(event) = events.next_if(|(_, event)| usize::from(event.offset) <= at) {
                 self.take(event, delay_seconds);
             }
             while let Some(cue) = self.schedule.take_due(self.frame + at as u64) {
@@ -210,7 +208,7 @@ impl Node for Singer {
                     Cue::Rest => self.throat.rest(),
                 }
             }
-            let next_event = events.peek().map_or(BLOCK, |event| event.offset.into());
+            let next_event = events.peek().map_or(BLOCK, |(_, event)| event.offset.into());
             let next_cue = self.schedule.next_frame().map(|frame| (frame - self.frame) as usize);
             let until = next_event.min(next_cue.unwrap_or(BLOCK));
             if self.throat.note().is_some() {
