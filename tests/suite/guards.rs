@@ -88,6 +88,61 @@ fn a_node_that_keeps_failing_rests_and_the_rest_plays_on() {
     assert!(amplitude(&engine.hear(1.0)[RATE / 2..], 48e3, 300.0) > 0.199);
 }
 
+/// Holds a note and sets its target to 700. From `fail` on it crashes in `steer` until it is reset.
+#[derive(Default)]
+struct Steerer {
+    has_failed: bool,
+    is_broken: bool,
+}
+
+const STEERER: Kind = Kind {
+    name: "Steerer",
+    help: "",
+    inputs: &[],
+    outputs: &[Port::events("notes", "")],
+    params: &[Param::toggle("fail", false, ""), Param::toggle("incurable", false, "")],
+    settings: &[Setting::targets("to", "")],
+    role: Role::Ordinary,
+    build: |_| Ok(Box::new(Steerer::default())),
+};
+
+impl Node for Steerer {
+    fn process(&mut self, io: &mut Io) {
+        if io.clock().frame == 0 {
+            io.send(0, Event::new(0, EventKind::NoteOn { note: Note::new(0, 69), velocity: 1.0 }));
+        }
+        let fails = io.is_on(0) && !std::mem::replace(&mut self.has_failed, true);
+        self.is_broken |= fails || io.is_on(1);
+    }
+
+    fn steer(&mut self, values: &mut [f32]) {
+        if self.is_broken {
+            std::panic::resume_unwind(Box::new(()));
+        }
+        values[0] = 700.0;
+    }
+
+    fn reset(&mut self) {
+        self.is_broken = false;
+    }
+}
+
+#[test]
+fn a_node_that_crashes_as_it_steers_is_reset_ends_its_notes_and_rests_if_it_must() {
+    let nodes = "it: Steerer(to: [\"tone.hz\"]), tone: Sine(), organ: Fm(index: 0, release: 0.01)";
+    let text = patch(nodes, "it -> organ -> out; tone -> out");
+    let registry = Registry::new(&[registry().kinds(), &[&STEERER]]);
+    let mut engine = Offline::from_text(&registry, &text, RATE as u32);
+    assert!(amplitude(&left(&mut engine, RATE), 48e3, 440.0) > 0.1);
+    engine.play("0 /it/fail true\n0.1 /tone/hz 300");
+    let heard = left(&mut engine, RATE).split_off(RATE / 2);
+    assert!(amplitude(&heard, 48e3, 440.0) < 1e-4 && amplitude(&heard, 48e3, 700.0) > 0.199);
+    assert_eq!(engine.session().faults(), 1);
+    engine.send("/it/incurable true");
+    left(&mut engine, 2 * RATE);
+    assert!((3..12).contains(&engine.session().faults()));
+}
+
 #[test]
 fn an_overflow_in_a_chain_of_gains_is_traced_back() {
     let gains: String = (1..=40).map(|node| format!("g{node}: Gain(gain: 1000),")).collect();

@@ -266,6 +266,9 @@ impl Runner {
         // Any step with events gathers, and the others are spared a cache miss.
         if step.gather.is_some() {
             rest.events.outputs.iter_mut().flatten().for_each(|buffer| buffer.clear());
+            if std::mem::take(&mut rest.owes_releases) {
+                rest.release_notes();
+            }
         }
 
         let mut moving = rest.gliding;
@@ -294,12 +297,20 @@ impl Runner {
         moving
     }
 
-    /// Silences the node, resets it and has it named.
+    /// Silences a step's node, resets it and has it named.
     #[cold]
     fn fault(&mut self, index: usize, fault: Fault) {
         let step = &self.plan.steps[index];
         self.plan.pool[step.written.range()].fill(Block::SILENT);
-        let Some(slot) = &mut self.slots[step.slot as usize] else { return };
+        let slot = step.slot;
+        self.recover(slot, fault);
+        self.slots[slot as usize].iter_mut().for_each(|slot| slot.rest.release_notes());
+    }
+
+    /// Resets a node that has failed, and rests it if it keeps failing.
+    #[cold]
+    pub fn recover(&mut self, number: u32, fault: Fault) {
+        let Some(slot) = &mut self.slots[number as usize] else { return };
         let frame = self.surroundings.clock.frame;
         let after = |seconds: f32| (seconds * self.rate_hz) as u64;
         if fault == Fault::BadInput {
@@ -312,8 +323,7 @@ impl Runner {
             }
         }
         reset(slot);
-        slot.release_notes();
-        self.reporter.report(Report::Fault { slot: step.slot, fault });
+        self.reporter.report(Report::Fault { slot: number, fault });
     }
 
     pub fn reset_all(&mut self) {

@@ -41,6 +41,8 @@ pub(super) struct SlotRest {
     pub has_run: bool,
     pub last_fault_frame: Option<u64>,
     pub muted_until_frame: u64,
+    /// Set when it was reset between two blocks, so that the next one ends its notes.
+    pub owes_releases: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -147,6 +149,7 @@ impl Slot {
                 has_run: false,
                 last_fault_frame: None,
                 muted_until_frame: 0,
+                owes_releases: false,
             }),
         }
     }
@@ -237,10 +240,12 @@ impl Slot {
             }
         }
     }
+}
 
+impl SlotRest {
     /// Replaces this block's events with the ends of all the notes that the node has started.
-    pub(super) fn release_notes(&mut self) {
-        for (buffer, held) in self.rest.events.outputs.iter_mut().zip(&self.rest.held) {
+    pub fn release_notes(&mut self) {
+        for (buffer, held) in self.events.outputs.iter_mut().zip(&self.held) {
             if let (Some(buffer), Some(held)) = (buffer, held) {
                 buffer.clear();
                 held.released().for_each(|kind| buffer.insert(Event::new(0, kind)));
