@@ -12,6 +12,8 @@ use tails::Tails;
 /// Hides the steps of a bend wheel without making it feel late.
 const BEND_LAG_S: f32 = 0.004;
 const BEND_ARRIVED_SEMITONES: f32 = 1e-3;
+/// A steal costs seven blocks of a voice. Notes that would need more wait for the next block.
+const MAX_STEALS_PER_BLOCK: usize = 16;
 
 /// The `voices` setting of a polyphonic kind.
 pub const fn count_setting(default: i64) -> Setting {
@@ -59,6 +61,15 @@ pub struct Slot<V> {
     start_frame: u64,
     /// Orders the notes of one frame too.
     serial: u64,
+    /// The note that takes this slot as soon as a steal can be afforded.
+    waiting: Option<Arrival>,
+}
+
+#[derive(Clone, Copy)]
+struct Arrival {
+    note: Option<Note>,
+    velocity: f32,
+    is_released: bool,
 }
 
 pub struct Voices<V> {
@@ -70,6 +81,8 @@ pub struct Voices<V> {
     bending: bool,
     /// No slot from this one up sounds.
     in_use: usize,
+    steals: usize,
+    has_waiting: bool,
     frame: u64,
     serial: u64,
 }
@@ -84,6 +97,7 @@ impl<V: Voice> Voices<V> {
             held: false,
             start_frame: 0,
             serial: 0,
+            waiting: None,
         };
         Self {
             slots: voices.into_iter().map(slot).collect(),
@@ -92,6 +106,8 @@ impl<V: Voice> Voices<V> {
             bend_share: 1.0 - (-(BLOCK as f32) / (BEND_LAG_S * rate_hz)).exp(),
             bending: false,
             in_use: 0,
+            steals: 0,
+            has_waiting: false,
             frame: 0,
             serial: 0,
         }
@@ -104,7 +120,7 @@ impl<V: Voice> Voices<V> {
 
     /// Whether a block with no events would be silent.
     pub fn is_idle(&self) -> bool {
-        self.in_use == 0 && self.tails.is_empty()
+        self.in_use == 0 && self.tails.is_empty() && !self.has_waiting
     }
 
     /// Plays one block. `render` adds the sounding ones of some slots to a block.
@@ -114,6 +130,10 @@ impl<V: Voice> Voices<V> {
         out: &mut Block,
         mut render: impl FnMut(&mut [Slot<V>], When, &mut Block),
     ) {
+        self.steals = 0;
+        if self.has_waiting {
+            self.start_waiting(&mut render);
+        }
         for (wire, event) in events {
             self.bending |= self.bends.follow(wire, event.kind);
             let offset = usize::from(event.offset).min(BLOCK - 1);
@@ -138,10 +158,10 @@ impl<V: Voice> Voices<V> {
     }
 
     pub fn reset(&mut self) {
-        self.slots.iter_mut().for_each(|slot| slot.sounding = false);
+        self.slots.iter_mut().for_each(|slot| (slot.sounding, slot.waiting) = (false, None));
         self.tails.clear();
         self.bends.clear();
-        self.in_use = 0;
+        (self.in_use, self.has_waiting) = (0, false);
     }
 
     pub fn view(&self) -> View {
@@ -157,29 +177,67 @@ impl<V: Voice> Voices<V> {
         render: &mut impl FnMut(&mut [Slot<V>], When, &mut Block),
     ) {
         let Some(index) = self.choose().filter(|_| velocity > 0.0) else { return };
-        let frame = self.frame + offset as u64;
+        self.serial += 1;
         let slot = &mut self.slots[index];
+        (slot.serial, slot.waiting) =
+            (self.serial, Some(Arrival { note, velocity, is_released: false }));
+        self.has_waiting |= !self.admit(index, offset, render);
+    }
+
+    /// The oldest first, for as long as steals are left.
+    #[cold]
+    fn start_waiting(&mut self, render: &mut impl FnMut(&mut [Slot<V>], When, &mut Block)) {
+        while let Some(index) = (0..self.slots.len())
+            .filter(|&it| self.slots[it].waiting.is_some())
+            .min_by_key(|&it| self.slots[it].serial)
+        {
+            if !self.admit(index, 0, render) {
+                return;
+            }
+        }
+        self.has_waiting = false;
+    }
+
+    /// Starts the note that waits for a slot; `false` if it must wait on.
+    fn admit(
+        &mut self,
+        index: usize,
+        offset: usize,
+        render: &mut impl FnMut(&mut [Slot<V>], When, &mut Block),
+    ) -> bool {
+        let (frame, slot) = (self.frame + offset as u64, &mut self.slots[index]);
         // A voice stolen at the frame of its own start has made no sound.
         if slot.sounding && slot.start_frame != frame {
+            if self.steals == MAX_STEALS_PER_BLOCK {
+                return false;
+            }
+            self.steals += 1;
             self.tails.add(offset, |when, block| render(std::slice::from_mut(slot), when, block));
         }
-        self.serial += 1;
-        (slot.sounding, slot.note, slot.held) = (true, note, note.is_some());
-        (slot.start_frame, slot.serial) = (frame, self.serial);
+        let Some(Arrival { note, velocity, is_released }) = slot.waiting.take() else {
+            return true;
+        };
+        (slot.sounding, slot.note, slot.start_frame) = (true, note, frame);
+        slot.held = note.is_some() && !is_released;
         slot.bend_semitones = bend_of(note, &self.bends);
         let key = note.map(|note| note.key);
         slot.voice.start(Onset { key, velocity: velocity.min(1.0), offset });
+        if is_released {
+            slot.voice.release(offset);
+        }
         self.in_use = self.in_use.max(index + 1);
+        true
     }
 
     /// The slot that will be missed least.
     fn choose(&self) -> Option<usize> {
         let slots = || self.slots.iter().enumerate();
+        let unclaimed = || slots().filter(|(_, slot)| slot.waiting.is_none());
         let quietest_released = || {
-            (slots().filter(|(_, slot)| !slot.held))
+            (unclaimed().filter(|(_, slot)| !slot.held))
                 .min_by(|(_, a), (_, b)| a.voice.loudness().total_cmp(&b.voice.loudness()))
         };
-        (slots().find(|(_, slot)| !slot.sounding))
+        (unclaimed().find(|(_, slot)| !slot.sounding))
             .or_else(quietest_released)
             .or_else(|| slots().min_by_key(|(_, slot)| slot.serial))
             .map(|(index, _)| index)
@@ -187,10 +245,14 @@ impl<V: Voice> Voices<V> {
 
     /// Releases every voice of a note, or of all notes.
     fn release(&mut self, only: Option<Note>, offset: usize) {
-        for slot in &mut self.slots[..self.in_use] {
-            if slot.sounding && slot.held && (only.is_none() || slot.note == only) {
+        let is_meant = |note: Option<Note>| note.is_some() && (only.is_none() || note == only);
+        for slot in &mut self.slots {
+            if slot.sounding && slot.held && is_meant(slot.note) {
                 slot.held = false;
                 slot.voice.release(offset);
+            }
+            if let Some(arrival) = slot.waiting.as_mut().filter(|it| is_meant(it.note)) {
+                arrival.is_released = true;
             }
         }
     }
@@ -291,13 +353,34 @@ mod tests {
     #[test]
     fn every_stolen_voice_fades_from_the_frame_of_its_theft() {
         let mut voices = pool(1);
-        let events: Vec<_> = (0..BLOCK).map(|offset| on(offset, 0, 60, 1.0)).collect();
+        let events: Vec<_> =
+            (0..=MAX_STEALS_PER_BLOCK).map(|offset| on(offset, 0, 60, 1.0)).collect();
         let mut sound = play(&mut voices, &events).to_vec();
         (0..8).for_each(|_| sound.extend(play(&mut voices, &[]).iter()));
         assert_eq!(sound[..2], [1.0, 2.0]);
-        // 63 fades together, each at most pi/2 over 384 frames steep.
-        assert!(sound[BLOCK..].windows(2).all(|pair| (0.0..0.26).contains(&(pair[0] - pair[1]))));
+        // 16 fades together, each at most pi/2 over 384 frames steep.
+        assert!(sound[BLOCK..].windows(2).all(|pair| (0.0..0.066).contains(&(pair[0] - pair[1]))));
         assert_eq!(sound.last(), Some(&1.0));
+    }
+
+    #[test]
+    fn a_flood_of_steals_costs_a_bounded_time_and_its_last_notes_all_sound() {
+        let mut voices = pool(64);
+        let flood = Vec::from_iter((0..512).map(|it| on(it / 8, 0, (it % 128) as u8, 1.0)));
+        let (mut out, last) = (Block::SILENT, Event { offset: 63, ..off(0, 127) });
+        for events in [&flood[..], &[last], &[], &[]] {
+            let mut blocks_ahead = 0;
+            let events = events.iter().map(|event| (WireId::default(), event));
+            voices.play(events, &mut out, |_, when, _| {
+                blocks_ahead += usize::from(when == When::Ahead)
+            });
+            assert_eq!(blocks_ahead, 6 * MAX_STEALS_PER_BLOCK);
+        }
+        play(&mut voices, &[]);
+        let mut sounding = keys(&voices);
+        sounding.sort_unstable();
+        assert_eq!(sounding, Vec::from_iter(64..128));
+        assert!(voices.slots.iter().all(|slot| slot.held == (slot.voice.key != Some(127))));
     }
 
     #[test]
