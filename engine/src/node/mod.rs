@@ -74,6 +74,12 @@ pub trait Node: Any + Send {
     /// that it can look ahead in its players and steer them.
     fn direct(&mut self, _players: [&mut dyn Node; 2], _clock: &Clock) {}
 
+    /// For [`Role::Mixer`]: which of its first two inputs is on air. A mixer that this one feeds
+    /// directs the player there.
+    fn input_on_air(&self) -> usize {
+        0
+    }
+
     /// For [`Role::Follower`]: comes before `process`, with the node that is wired to its first input.
     fn follow(&mut self, _source: &dyn Node) {}
 

@@ -11,6 +11,7 @@ mod mixing;
 mod runner;
 mod scenes;
 mod slot;
+mod sources;
 mod steering;
 mod swap;
 mod tap;

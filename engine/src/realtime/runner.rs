@@ -8,12 +8,13 @@ use fearless_simd::{Level, dispatch};
 use super::held::Held;
 use super::master::peak;
 use super::mixing::{self, Curves};
+use super::sources::introduce;
 use super::steering::Steering;
 use super::{Fault, Report, Reporter, Slot, Watched};
 use crate::clock::Clock;
 use crate::graph::{Phase, Plan};
 use crate::node::{
-    BLOCK, Block, Buses, Io, Lanes, MAX_DEVICE_CHANNELS, Role, Signal, Surroundings, WireId,
+    BLOCK, Block, Buses, Io, Lanes, MAX_DEVICE_CHANNELS, Signal, Surroundings, WireId,
 };
 
 /// No patch means to be 300 dB over full scale, and squares of this still fit a float.
@@ -249,15 +250,11 @@ impl Runner {
                     sent.as_slice().iter().for_each(|event| received.receive(*event, id));
                 }
             }
-            if let [Some(first), second] = gather.sources {
-                introduce(
-                    &mut self.slots,
-                    step.slot as usize,
-                    (first, second),
-                    &self.surroundings.clock,
-                );
+            if gather.sources != [None; 2] {
+                introduce(&mut self.slots, &steps[..=index], &self.surroundings.clock);
             }
         }
+        let step = &steps[index];
         let Some(slot) = &mut self.slots[step.slot as usize] else { return 0 };
         if step.phase == Phase::Absorb {
             return 0;
@@ -395,24 +392,6 @@ impl Runner {
         slot.peak = 0.0;
         let load = seconds * self.rate_hz / BLOCK as f32;
         slot.rest.meter.publish(level, control.is_none(), load, slot.node.view(), &slot.values);
-    }
-}
-
-#[cold]
-fn introduce(
-    slots: &mut [Option<Slot>],
-    own: usize,
-    (first, second): (usize, Option<usize>),
-    clock: &Clock,
-) {
-    if let Ok([Some(own), Some(source)]) = slots.get_disjoint_mut([own, first])
-        && own.rest.kind.role == Role::Follower
-    {
-        own.node.follow(&*source.node);
-    } else if let Some(Ok([Some(own), Some(a), Some(b)])) =
-        second.map(|it| slots.get_disjoint_mut([own, first, it]))
-    {
-        own.node.direct([&mut *a.node, &mut *b.node], clock);
     }
 }
 

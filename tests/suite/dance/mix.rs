@@ -150,6 +150,23 @@ fn one_button_makes_the_best_transition_within_the_next_bars() {
 }
 
 #[test]
+fn a_mixer_that_is_fed_by_a_mixer_steers_the_deck_that_is_on_air_there() {
+    let nodes = r#"a: DanceDeck(clips: "robot"), b: DanceDeck(clips: "bon", sync: true),
+        c: DanceDeck(clips: "bon", playing: false), inner: DanceMix(crossfader: 1), outer: DanceMix()"#;
+    let wires = "a -> inner.a; b -> inner.b; inner -> outer.a; c -> outer.b";
+    let mut floor = Floor::new(nodes, wires, &["b.pose", "outer.pose"]);
+    floor.play("0 /engine/tempo 100", 3.7);
+    let mixed = floor.play("0 /outer/transition", 7.0).bodies("outer.pose");
+    assert!(most(mixed.iter().zip(&floor.bodies("b.pose")).map(|(a, b)| a.gap(b))) < 0.02);
+    assert_eq!([floor.stored("/outer/crossfader"), floor.stored("/c/playing")], [1.0; 2]);
+
+    floor.play("0 /a/playing false\n0 /b/playing false\n0 /inner/crossfader 0", 1.0);
+    floor.play("0 /outer/transition", 7.0);
+    let stored = ["/outer/crossfader", "/a/playing", "/b/playing"].map(|it| floor.stored(it));
+    assert_eq!(stored, [0.0, 1.0, 0.0]);
+}
+
+#[test]
 fn cue_puts_a_deck_where_the_two_will_meet() {
     let mut floor = twins("", POSES);
     let waiting = floor.play("0 /b/cue", 0.5).bodies("b.pose")[29];

@@ -54,6 +54,8 @@ pub(super) struct Deck {
     pub wish: Option<Wish>,
     /// Counts what would spoil a plan that was made for this deck.
     pub upsets: u32,
+    /// Whether a mixer has directed it in this block.
+    pub has_mixer: bool,
     dancer: Dancer,
     /// The clip, time and rate that the dancer last saw, and whether the platter has since jumped.
     shown: Option<(usize, f64, f64)>,
@@ -98,6 +100,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         controls: Controls::default(),
         wish: None,
         upsets: 0,
+        has_mixer: false,
         dancer: Dancer::default(),
         shown: None,
         has_jumped: false,
@@ -214,6 +217,7 @@ impl Deck {
     }
 
     fn obey(&mut self, io: &Io) {
+        self.has_mixer = false;
         // Nothing took it up, so there is no mixer.
         if self.wish.take() == Some(Wish::Cue) {
             self.seek_in_phase(0.0);

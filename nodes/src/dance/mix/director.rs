@@ -52,8 +52,10 @@ pub struct Director {
     /// What the strips were last drawn for, and how long ago.
     guided: Option<([Place; 2], Weights, f64)>,
     unguided_seconds: f64,
-    /// The decks' libraries, by address, since a plan's clip is an index into one.
-    libraries: [usize; 2],
+    /// The decks, by the addresses of their views. A plan holds only for the two that it was made for.
+    decks: [usize; 2],
+    /// Whether it has had two decks in this block.
+    has_decks: bool,
 }
 
 impl Director {
@@ -68,7 +70,8 @@ impl Director {
             on_air: 0,
             guided: None,
             unguided_seconds: 0.0,
-            libraries: [0; 2],
+            decks: [0; 2],
+            has_decks: false,
         }
     }
 
@@ -79,6 +82,13 @@ impl Director {
             fader.fade(1.0 - fader.aim, CALLING_OFF_SECONDS);
         } else if !was_planned {
             self.want(Aim::Transition, 1 - self.on_air);
+        }
+    }
+
+    /// Or a press from long ago would take effect when decks are wired in.
+    pub fn forget_plan_without_decks(&mut self) {
+        if !std::mem::take(&mut self.has_decks) {
+            self.plan = None;
         }
     }
 
@@ -93,6 +103,7 @@ impl Director {
         clock: &Clock,
         step: f64,
     ) {
+        self.has_decks = true;
         let on_air = usize::from(fader.aim > 0.5);
         if std::mem::replace(&mut self.on_air, on_air) != on_air {
             (self.beats_on_air, self.plan) = (0.0, None);
@@ -120,6 +131,7 @@ impl Director {
             _ => {}
         }
         self.consult(&decks, clock, step);
+        decks.iter_mut().for_each(|deck| deck.has_mixer = true);
         self.plan = self.plan.and_then(|plan| self.carry_out(plan, &mut decks, fader, clock));
     }
 
@@ -156,8 +168,8 @@ impl Director {
     /// Asks the worker what is not known or no longer holds, and takes in its answers.
     fn consult(&mut self, decks: &[&mut Deck; 2], clock: &Clock, step: f64) {
         let upsets = decks.each_ref().map(|deck| deck.upsets);
-        let libraries = decks.each_ref().map(|deck| std::sync::Arc::as_ptr(&deck.library).addr());
-        let is_new = std::mem::replace(&mut self.libraries, libraries) != libraries;
+        let views = decks.each_ref().map(|deck| std::sync::Arc::as_ptr(&deck.view).addr());
+        let is_new = std::mem::replace(&mut self.decks, views) != views;
         if let Some(plan) =
             self.plan.filter(|it| is_new || it.asked.is_none_or(|it| it.1 != upsets))
         {
@@ -187,7 +199,9 @@ impl Director {
         self.unguided_seconds += step;
         self.guided.take_if(|_| is_new);
         if state != self.guided && self.unguided_seconds >= GUIDE_EVERY_SECONDS {
-            let is_asked = (0..2).all(|side| self.ask(Aim::Guide, side, decks, clock));
+            // A deck's strip is drawn by the mixer that it is wired to.
+            let mut sides = (0..2).filter(|&side| !decks[side].has_mixer);
+            let is_asked = sides.all(|side| self.ask(Aim::Guide, side, decks, clock));
             (self.guided, self.unguided_seconds) = (state.filter(|_| is_asked), 0.0);
         }
     }

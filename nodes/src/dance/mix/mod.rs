@@ -39,8 +39,8 @@ pub const KIND: Kind = Kind {
     help: "Crossfades between two dances, and finds where they meet best.
 
 The dancer never jumps or leaves the stage, and planted feet stay planted. Any two poses can be \
-blended; scores and changes that make themselves need a `DanceDeck` on each input. See \
-[Dancing](dance.md).",
+blended; scores and changes that make themselves need a `DanceDeck` on each input, or another \
+`DanceMix`, which stands for the deck that it has on air. See [Dancing](dance.md).",
     inputs: INPUTS,
     outputs: OUTPUTS,
     params: PARAMS,
@@ -82,7 +82,12 @@ impl Node for Mix {
         }
     }
 
+    fn input_on_air(&self) -> usize {
+        usize::from(self.fader.aim > 0.5)
+    }
+
     fn process(&mut self, io: &mut Io) {
+        self.director.forget_plan_without_decks();
         let crossfader = io.value(CROSSFADER);
         match self.seen.replace(crossfader) {
             None => self.fader = Fader::at(crossfader),
