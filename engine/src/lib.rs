@@ -20,7 +20,7 @@ mod realtime;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A thread that panicked must not take the show with it, so a poisoned lock is used as it is.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 

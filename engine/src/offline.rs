@@ -131,7 +131,7 @@ impl Offline {
             let (engine, input, start) = (&mut self.engine, &self.input, self.frame as usize);
             guard(&mut || engine.fill(now, channels, |device| listen(input, start, device)));
             self.session.poll();
-            self.session.remote().show().work(&self.log, None);
+            self.session.remote().show().workers().for_each(|(_, it)| it.work(&self.log, false));
             self.frame += frames as u64;
             rest = later;
         }

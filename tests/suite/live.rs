@@ -85,3 +85,51 @@ fn a_device_that_does_not_keep_time_cannot_hurry_the_show() {
     assert!(started.elapsed().as_secs_f64() >= 2.0);
     assert!(ran.err.contains("it does not keep time"), "{}", ran.err);
 }
+
+/// Opening a file that another process has a lease on waits, as it does on a disk that has stalled.
+#[cfg(target_os = "linux")]
+fn stall(folder: &Folder, name: &str) -> Running {
+    let script = "import fcntl, signal, sys, time
+signal.signal(signal.SIGIO, lambda *_: print('asked for', flush=True))
+file = open(sys.argv[1], 'r+')
+fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+print('leased', flush=True)
+time.sleep(600)";
+    folder.write("lease.py", script);
+    let holder = Running::start(folder, "python3", &format!("lease.py {name}"));
+    holder.says("leased", 1);
+    holder
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_disk_that_stalls_holds_up_no_transition_and_no_move() {
+    use crate::support::osc;
+
+    let folder = Folder::new();
+    let nodes = r#"m: Mapping(to: ["tone.hz"], examples: "mine.ron"), tone: Sine(),
+        a: DanceDeck(), b: DanceDeck(), mix: DanceMix(within: 1)"#;
+    let list = r#"(version: 1, set_list: ["one.ron", "two.ron"])"#;
+    folder.write("one.ron", patch(nodes, "a -> mix.a; b -> mix.b")).write("two.ron", show(""));
+    folder.write("set.ron", list).write("mine.ron", "(version: 1, examples: [])");
+    let args = "run set.ron --host none --osc 0 --watch mix.crossfader --trace trace";
+    let run = Running::start(&folder, "bunraku", args);
+    let socket = osc::connect(&run);
+    let press = |address| socket.send(&osc::message(address, &[])).unwrap();
+
+    let holders = ["mine.ron", "set.ron"].map(|it| stall(&folder, it));
+    press("/m/add");
+    folder.command("touch").args(["-h", "set.ron"]).status().unwrap();
+    holders.iter().for_each(|holder| _ = holder.says("asked for", 1));
+    press("/mix/transition");
+    let has_crossed = || json_lines(&folder.read("trace")).iter().any(|it| it["value"] == 1.0);
+    eventually(|| has_crossed().then_some(()).ok_or(run.output()));
+    press("/engine/next");
+    run.says("now playing 2 of 2", 1);
+    assert!(!run.output().contains("reloaded the set list"), "the lease has run out");
+
+    drop(holders);
+    run.says("reloaded the set list", 1);
+    assert_eq!(run.end(Signal::SIGTERM), Some(0));
+    assert!(folder.read("mine.ron").contains("tone.hz"));
+}

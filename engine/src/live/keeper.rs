@@ -1,16 +1,17 @@
-//! The thread behind a live show: it reloads saved files, moves through the set list, and writes
-//! the trace and the take.
+//! The thread behind a live show: it reloads saved files and moves through the set list. A move has
+//! a deadline, so other threads do all that touches the disk.
 
 use std::fs::File;
-use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::sleep;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use bunraku_formats::{Problem, file};
+use bunraku_formats::file;
 
+use super::workers::Workers;
+use super::writer::{Entry, Writer};
 use super::{LiveOptions, Shared, StartError};
 use crate::lock;
 use crate::log::Log;
@@ -23,7 +24,6 @@ use crate::set_list::{self, Move, SetList};
 use crate::take::Recorder;
 
 const TICK: Duration = Duration::from_millis(4);
-const LOOK_EVERY: Duration = Duration::from_millis(40);
 
 pub(super) struct Keeper {
     loader: Loader,
@@ -31,13 +31,12 @@ pub(super) struct Keeper {
     shared: Arc<Shared>,
     log: Log,
     watcher: Watcher,
-    next_look: Instant,
     loading: Option<Job>,
     /// What is being loaded, if that is another patch.
     moving_to: Option<Origin>,
     set_list: Option<set_list::Running>,
-    trace: Option<(File, PathBuf)>,
-    recorder: Option<Recorder>,
+    workers: Workers,
+    writer: Writer,
 }
 
 impl Keeper {
@@ -86,12 +85,12 @@ impl Keeper {
             shared,
             log: log.clone(),
             watcher,
-            next_look: Instant::now(),
             loading: None,
             moving_to: None,
-            trace,
-            recorder,
+            workers: Workers::start(log),
+            writer: Writer::start(trace, recorder, log.clone()),
         };
+        keeper.workers.take_on(&keeper.remote().show());
         Ok((keeper, engine))
     }
 
@@ -110,31 +109,20 @@ impl Keeper {
         self.session.end_trace();
         self.write_files();
         let frame = self.remote().meters().frame();
-        if let Some(Err(problem)) = self.recorder.take().map(|it| it.finish(frame)) {
-            self.log.error(problem.to_string());
-        }
+        self.writer.finish(frame);
     }
 
-    /// A full disk ends the file, not the show.
     fn write_files(&mut self) {
         self.session.poll();
-        let lines = self.session.take_trace();
-        if let Some((file, path)) = &mut self.trace
-            && let Err(error) = file.write_all(lines.as_bytes())
-        {
-            self.log.error(format!("{}; the trace ends here", file::unwritable(path, error)));
-            self.trace = None;
+        let (lines, performed) =
+            (self.session.take_trace(), Vec::from_iter(self.session.take_performed()));
+        if !lines.is_empty() {
+            self.writer.write(Entry::Trace(lines));
         }
-        let performed = self.session.take_performed();
-        let written = self.recorder.as_mut().map(move |recorder| recorder.write(performed));
-        if let Some(Err(problem)) = written {
-            self.stop_recording(&problem);
+        if !performed.is_empty() {
+            self.writer.write(Entry::Performed(performed));
         }
-    }
-
-    fn stop_recording(&mut self, problem: &Problem) {
-        self.log.error(format!("{problem}; the take ends here"));
-        (self.recorder, self.loader.archive) = (None, None);
+        self.loader.archive.take_if(|_| !self.writer.is_recording());
     }
 
     fn move_on(&mut self) {
@@ -156,10 +144,9 @@ impl Keeper {
             Some(Err(failure)) => self.refuse(failure),
             None => {}
         }
-        if self.loading.is_some() || Instant::now() < self.next_look {
+        if self.loading.is_some() {
             return;
         }
-        self.next_look = Instant::now() + LOOK_EVERY;
         self.set_list.iter_mut().for_each(set_list::Running::look);
         self.moving_to = lock(&self.shared.wanted).take();
         if self.moving_to.is_some() || self.watcher.has_changed() {
@@ -170,19 +157,17 @@ impl Keeper {
     }
 
     fn commit(&mut self, (loaded, copy): Ready, segue: Option<Segue>) -> Changes {
-        match (copy, &mut self.recorder) {
-            (Some(Ok(copy)), Some(recorder)) => {
-                recorder.expect_load(&copy, segue.map(|it| it.tail_seconds))
-            }
-            (Some(Err(problem)), Some(_)) => self.stop_recording(&problem),
-            _ => {}
+        if let Some(copy) = copy {
+            self.writer.write(Entry::Load(copy, segue.map(|it| it.tail_seconds)));
         }
         self.watcher = Watcher::new(loaded.files.stamps.clone());
         if let Some(origin) = self.moving_to.take() {
             *lock(&self.shared.origin) = origin;
         }
         lock(&self.shared.problems).clear();
-        self.session.commit_as(loaded, segue)
+        let changes = self.session.commit_as(loaded, segue);
+        self.workers.take_on(&self.remote().show());
+        changes
     }
 
     fn refuse(&mut self, LoadFailure { problems, stamps }: LoadFailure) {

@@ -3,6 +3,8 @@
 mod files;
 mod keeper;
 mod tape;
+mod workers;
+mod writer;
 
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
@@ -53,8 +55,6 @@ impl From<Problem> for StartError {
         Self::Files(vec![problem])
     }
 }
-
-const WORK_EVERY: std::time::Duration = std::time::Duration::from_millis(4);
 
 /// Works out a binding from a control that the performer moves.
 pub trait Learner {
@@ -126,25 +126,13 @@ impl Live {
         let audio =
             Audio::start_with(listed_channels, engine, remote.clone(), &options.audio, log.clone());
         let audio = Some(audio.map_err(StartError::Options)?);
-        let [workers, prompt_workers] = [false, true].map(|is_prompt| {
-            let (shared, remote, log) = (shared.clone(), remote.clone(), log.clone());
-            spawn("workers", move || {
-                while !shared.stopping.load(Relaxed) {
-                    std::thread::sleep(WORK_EVERY);
-                    remote.show().work(&log, Some(is_prompt));
-                }
-            })
-        });
         Ok(Self {
             remote,
             leader_names,
             rate_hz,
             audio,
             shared,
-            threads: [spawn("keeper", || keeper.run()), workers, prompt_workers]
-                .into_iter()
-                .chain(tape)
-                .collect(),
+            threads: [spawn("keeper", || keeper.run())].into_iter().chain(tape).collect(),
         })
     }
 

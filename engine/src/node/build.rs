@@ -2,12 +2,12 @@
 
 use std::any::{Any, TypeId};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use bunraku_formats::{Problem, Problems, Source, ron};
 
 use super::files::{Decoded, Files, fingerprint};
-use super::{Item, Param, SettingValue, Worker};
+use super::{Item, Param, SettingValue, SharedWorker, Worker};
 use crate::patch::{NodeDef, Patch, Scope};
 use crate::session::Attendant;
 
@@ -36,8 +36,7 @@ pub(crate) struct Needs {
     pub midi_ports: String,
     pub bytes: usize,
     pub attachments: Vec<Arc<dyn Any + Send + Sync>>,
-    /// With whether it is prompt.
-    pub worker: Option<(bool, Mutex<Box<dyn Worker>>)>,
+    pub workers: Vec<SharedWorker>,
 }
 
 impl Needs {
@@ -244,7 +243,7 @@ impl<'a> Build<'a> {
 
     /// Gives the node a worker, which lives as long as it does.
     pub fn employ(&mut self, worker: impl Worker + 'static) {
-        self.needs.worker = Some((worker.is_prompt(), Mutex::new(Box::new(worker))));
+        self.needs.workers.push(SharedWorker::new(worker));
     }
 
     /// What the node that this one replaces had attached, so that a place can be kept.

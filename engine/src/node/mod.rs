@@ -41,6 +41,7 @@ pub(crate) use event::{EventBuffer, EventPorts};
 pub(crate) use files::{Files, fingerprint};
 pub(crate) use io::{Buses, Lanes, Surroundings};
 pub(crate) use setting::SettingValue;
+pub(crate) use worker::{SharedWorker, WorkerThread};
 
 pub use crate::clock::Clock;
 pub use crate::table;

@@ -1,19 +1,61 @@
 //! Work that allocates or is slow, behind a node.
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex};
+
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::log::Log;
 
-/// Live, a thread calls each worker every few milliseconds. In a render they run after each block,
-/// so that it repeats exactly.
+/// Live, a thread calls each worker every few milliseconds, and once more after its node has gone.
+/// In a render they run after each block, so that it repeats exactly.
 pub trait Worker: Send {
     /// Whether its node needs it within a frame of the picture. Such workers have a thread apart.
     fn is_prompt(&self) -> bool {
         false
     }
 
+    /// Whether it reads or writes files. A disk can stall for seconds, so these too have a thread apart.
+    fn uses_disk(&self) -> bool {
+        false
+    }
+
     /// Does all that is waiting. Only a live show may write files.
     fn work(&mut self, log: &Log, is_live: bool);
+}
+
+/// Which of a live show's threads calls a worker.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum WorkerThread {
+    Prompt,
+    Ordinary,
+    Disk,
+}
+
+#[derive(Clone)]
+pub(crate) struct SharedWorker {
+    pub thread: WorkerThread,
+    worker: Arc<Mutex<dyn Worker>>,
+}
+
+impl SharedWorker {
+    pub fn new(worker: impl Worker + 'static) -> Self {
+        let thread = match (worker.uses_disk(), worker.is_prompt()) {
+            (true, _) => WorkerThread::Disk,
+            (false, true) => WorkerThread::Prompt,
+            (false, false) => WorkerThread::Ordinary,
+        };
+        Self { thread, worker: Arc::new(Mutex::new(worker)) }
+    }
+
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.worker, &other.worker)
+    }
+
+    /// One that panics is tried again at its next turn.
+    pub fn work(&self, log: &Log, is_live: bool) {
+        let _ = catch_unwind(AssertUnwindSafe(|| crate::lock(&self.worker).work(log, is_live)));
+    }
 }
 
 /// How long an answer is left lying. So long as the worker needs less, it takes effect in the same

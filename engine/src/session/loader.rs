@@ -1,4 +1,4 @@
-//! Loading patches beside a running show, and noticing when their files are saved.
+//! Loading patches beside a running show.
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -56,30 +56,5 @@ impl Job {
             let problem = Problem { file, place: None, cause: "loading it crashed".into() };
             Err(LoadFailure { problems: vec![problem], stamps })
         })
-    }
-}
-
-/// Files are polled, which sees every editor's way of saving on every file system.
-pub(crate) struct Watcher {
-    /// The files as they were when last read, and at the last look.
-    read: Vec<Stamp>,
-    seen: Vec<Stamp>,
-}
-
-impl Watcher {
-    pub fn new(read: Vec<Stamp>) -> Self {
-        Self { seen: read.clone(), read }
-    }
-
-    /// True once for each save.
-    pub fn has_changed(&mut self) -> bool {
-        let now = self.read.iter().map(Stamp::again).collect();
-        // A file that looks the same twice running is no longer being written.
-        let is_settled = std::mem::replace(&mut self.seen, now) == self.seen;
-        let has_changed = is_settled && self.seen != self.read;
-        if has_changed {
-            self.read = self.seen.clone();
-        }
-        has_changed
     }
 }

@@ -11,6 +11,7 @@ mod remote;
 mod show;
 mod tails;
 mod trace;
+mod watcher;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -24,9 +25,10 @@ pub use commit::Changes;
 pub(crate) use commit::Segue;
 pub(crate) use load::channels_of;
 pub use load::{LoadFailure, Loaded, Origin};
-pub(crate) use loader::{Job, Loader, Ready, Watcher};
+pub(crate) use loader::{Job, Loader, Ready};
 pub use remote::{MAX_TOGETHER, Remote};
 pub use show::{Playing, Show};
+pub(crate) use watcher::Watcher;
 
 pub use crate::realtime::{Engine, Meters, NodeMeter, SCOPE_FRAMES};
 

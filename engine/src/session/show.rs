@@ -1,12 +1,11 @@
 //! The patch that is playing, as the other threads see it.
 
 use std::any::Any;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex};
 
 use super::Attendant;
 use super::load::Recipe;
-use crate::log::Log;
+use crate::node::SharedWorker;
 use crate::patch::{NodeDef, Patch};
 use crate::realtime::NodeMeter;
 
@@ -47,19 +46,14 @@ impl Show {
         let midi_inputs =
             inputs.filter(|(node, _)| attendants.iter().all(|it| it.0 != *node)).collect();
         let employers =
-            (0..nodes.len()).filter(|&it| nodes[it].recipe.needs.worker.is_some()).collect();
+            (0..nodes.len()).filter(|&it| !nodes[it].recipe.needs.workers.is_empty()).collect();
         Self { name, patch, nodes, attendants, engine, midi_inputs, employers }
     }
 
-    /// Gives a turn to each worker: live, to the prompt ones or to the others. One that panics is
-    /// tried again, and the others go on.
-    pub(crate) fn work(&self, log: &Log, only_prompt: Option<bool>) {
-        let workers = self.employers.iter().flat_map(|&it| &self.nodes[it].recipe.needs.worker);
-        for (_, worker) in workers.filter(|it| only_prompt.is_none_or(|wanted| wanted == it.0)) {
-            let _ = catch_unwind(AssertUnwindSafe(|| {
-                crate::lock(worker).work(log, only_prompt.is_some())
-            }));
-        }
+    /// Each with its node.
+    pub(crate) fn workers(&self) -> impl Iterator<Item = (&Playing, &SharedWorker)> {
+        let employers = self.employers.iter().map(|&it| &self.nodes[it]);
+        employers.flat_map(|node| node.recipe.needs.workers.iter().map(move |it| (node, it)))
     }
 
     /// The node with the same name and kind as `def`.

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use bunraku_formats::Problem;
+
 use super::{SetList, Song};
 use crate::log::Log;
 use crate::session::{Job, Loader, Origin, Ready, Remote, Segue, Watcher};
@@ -13,7 +15,7 @@ pub(crate) struct Running {
     list: SetList,
     /// The entry that is playing, which the list may since have lost.
     song: Song,
-    watcher: Watcher,
+    watcher: Watcher<Result<SetList, Vec<Problem>>>,
     remote: Remote,
     log: Log,
     next: Option<Next>,
@@ -49,7 +51,8 @@ impl Running {
         remote.with_place(|place| {
             (place.titles, place.playing, place.next) = (list.titles(), Some(0), 1)
         });
-        let watcher = Watcher::new(vec![list.stamp.clone()]);
+        let path = list.stamp.path().to_path_buf();
+        let watcher = Watcher::reading(vec![list.stamp.clone()], move || SetList::read(&path));
         let (next, due, arriving) = (None, None, None);
         Self {
             song: list.songs[0].clone(),
@@ -73,11 +76,10 @@ impl Running {
             (self.next, self.due) = (None, None);
             self.remote.with_place(|place| place.refused = None);
         }
-        if self.watcher.has_changed() {
-            match SetList::read(self.list.stamp.path()) {
-                Ok(list) => self.replace(list),
-                Err(problems) => self.log.refuse(&problems, "the set list was not reloaded"),
-            }
+        match self.watcher.latest() {
+            Some(Ok(list)) => self.replace(list),
+            Some(Err(problems)) => self.log.refuse(&problems, "the set list was not reloaded"),
+            None => {}
         }
     }
 

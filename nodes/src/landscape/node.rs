@@ -108,7 +108,6 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         blank_tapes: erased,
         plotting: None,
         is_unsaved: false,
-        stage_log: None,
     });
     Ok(Box::new(Landscape {
         survey: Survey { due: 0, terrain, choice: None }.into(),

@@ -65,8 +65,6 @@ pub struct Surveyor {
     pub plotting: Option<(Landmark, Plotter)>,
     /// Whether `landmarks` has changes that the file could not take.
     pub is_unsaved: bool,
-    /// The log of a live show, for what is left to save when the node goes.
-    pub stage_log: Option<Log>,
 }
 
 impl Surveyor {
@@ -191,8 +189,11 @@ impl Surveyor {
 }
 
 impl Worker for Surveyor {
+    fn uses_disk(&self) -> bool {
+        true
+    }
+
     fn work(&mut self, log: &Log, is_live: bool) {
-        self.stage_log = self.stage_log.take().or_else(|| is_live.then(|| log.clone()));
         while self.spent.pop().is_ok() {}
         // A render shows and saves no plots, so it keeps the tape.
         if is_live && let Ok(tape) = self.full_tapes.pop() {
@@ -213,11 +214,5 @@ impl Worker for Surveyor {
                 Err(cause) => log.warn(format!("{}: cannot save a plot: {cause}", self.name)),
             }
         }
-    }
-}
-
-impl Drop for Surveyor {
-    fn drop(&mut self) {
-        self.stage_log.take().into_iter().for_each(|log| self.take_requests(&log, true));
     }
 }

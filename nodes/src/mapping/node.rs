@@ -114,15 +114,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         (RingBuffer::new(WAITING), RingBuffer::new(WAITING));
     let (name, path) = (build.name().into(), build.path(EXAMPLES).map(Into::into));
     let desk = Desk { name, syllabus, examples, path, is_unsaved: false };
-    build.employ(Teacher {
-        requests,
-        lessons: taught,
-        spent,
-        desk,
-        owed: None,
-        training: None,
-        stage_log: None,
-    });
+    build.employ(Teacher { requests, lessons: taught, spent, desk, owed: None, training: None });
     build.attach(Arc::new(Predecessor));
     Ok(Box::new(Mapping {
         answer: lesson.answer(&[0.0; _], &[]),

@@ -35,8 +35,6 @@ pub struct Teacher {
     pub owed: Option<u64>,
     /// On a thread of its own, since other workers must not wait for it.
     pub training: Option<JoinHandle<Option<(u64, Lesson)>>>,
-    /// The log of a live show, for what is left to save when the node goes.
-    pub stage_log: Option<Log>,
 }
 
 pub struct Desk {
@@ -63,8 +61,11 @@ impl Teacher {
 }
 
 impl Worker for Teacher {
+    fn uses_disk(&self) -> bool {
+        true
+    }
+
     fn work(&mut self, log: &Log, is_live: bool) {
-        self.stage_log = self.stage_log.take().or_else(|| is_live.then(|| log.clone()));
         while self.spent.pop().is_ok() {}
         self.take_requests(log, is_live);
         if let Some(frame) =
@@ -85,12 +86,6 @@ impl Worker for Teacher {
         if let Some(Ok(Some((frame, lesson)))) = finished.map(JoinHandle::join) {
             let _ = self.lessons.push((frame, lesson.into()));
         }
-    }
-}
-
-impl Drop for Teacher {
-    fn drop(&mut self) {
-        self.stage_log.take().into_iter().for_each(|log| self.take_requests(&log, true));
     }
 }
 

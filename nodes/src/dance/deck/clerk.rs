@@ -1,4 +1,4 @@
-//! A deck's worker: it analyses a clip again after taps, and saves its marks.
+//! A deck's workers: one analyses a clip again after taps, and the other saves its marks.
 
 use std::sync::Arc;
 
@@ -14,26 +14,33 @@ use crate::dance::library::{Clip, Library, Marks};
 /// motion within this share of them is taken as what was meant.
 const TAP_ERROR: f64 = 0.04;
 
-/// Each is about a clip, by its index.
-pub enum Chore {
-    Regrid(usize, Taps),
-    Keep(usize),
-}
-
+/// Its errands name a clip by its index.
 pub struct Clerk {
     pub library: Arc<Library>,
-    pub counter: Counter<Chore, (usize, Marks)>,
+    pub counter: Counter<(usize, Taps), (usize, Marks)>,
 }
 
 impl Worker for Clerk {
-    fn work(&mut self, log: &Log, is_live: bool) {
+    fn work(&mut self, log: &Log, _: bool) {
         let clips = &self.library.clips;
-        self.counter.serve(|chore| match chore {
-            Chore::Regrid(at, taps) => Some((at, regrid(&clips[at], taps, log)?)),
-            Chore::Keep(at) => {
-                is_live.then(|| keep(&clips[at], log));
-                None
-            }
+        self.counter.serve(|(at, taps)| Some((at, regrid(&clips[at], taps, log)?)));
+    }
+}
+
+pub struct Saver {
+    pub library: Arc<Library>,
+    pub counter: Counter<usize, ()>,
+}
+
+impl Worker for Saver {
+    fn uses_disk(&self) -> bool {
+        true
+    }
+
+    fn work(&mut self, log: &Log, is_live: bool) {
+        self.counter.serve(|at| {
+            is_live.then(|| keep(&self.library.clips[at], log));
+            None
         });
     }
 }

@@ -17,7 +17,7 @@ use bunraku_formats::motion::sidecar::HOT_CUES;
 use bunraku_formats::motion::{self, Pose};
 
 use super::library::{Clip, Library, Marks};
-use clerk::{Chore, Clerk};
+use clerk::{Clerk, Saver};
 use dancer::{Dancer, Head};
 pub(super) use kind::KIND;
 use kind::*;
@@ -63,7 +63,8 @@ pub(super) struct Deck {
     /// `clip`, `playing` and `sync` as last seen. The deck sets them too, so it acts on their changes.
     seen: [Option<f32>; 3],
     taps: Taps,
-    errands: Errands<Chore, (usize, Marks)>,
+    errands: Errands<(usize, Taps), (usize, Marks)>,
+    saves: Errands<usize, ()>,
     relay: Arc<Relay>,
     former: Option<Arc<Relay>>,
     step_seconds: f64,
@@ -89,6 +90,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         Arc::new(FigureView::new(library.clips.iter().map(|clip| clip.title.clone()).collect()));
     let ((errands, counter), relay) = (Errands::new(build.rate_hz()), Arc::<Relay>::default());
     build.employ(Clerk { library: library.clone(), counter });
+    let (saves, counter) = Errands::new(build.rate_hz());
+    build.employ(Saver { library: library.clone(), counter });
     build.attach(library.clone());
     build.attach(view.clone());
     build.attach(relay.clone());
@@ -108,6 +111,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 
         taps: Taps::default(),
         errands,
+        saves,
         relay,
         former: build.former_attachment(),
         step_seconds: BLOCK as f64 / f64::from(build.rate_hz()),
@@ -244,7 +248,7 @@ impl Deck {
                             if self.controls.is_synced { self.controls.lead_seconds } else { 0.0 };
                         self.taps.tap(self.platter.seconds - lead_seconds * self.platter.rate);
                     }
-                    KEEP => _ = self.errands.ask(frame, || Chore::Keep(self.clip)),
+                    KEEP => _ = self.saves.ask(frame, || self.clip),
                     _ => {}
                 }
             }
@@ -308,7 +312,7 @@ impl Node for Deck {
             self.dancer.cut(old.poses([-1.0, 0.0]), head);
         }
         if let Some(taps) = self.taps.advance(step, has_jumped) {
-            self.errands.ask(clock.frame, || Chore::Regrid(self.clip, taps));
+            self.errands.ask(clock.frame, || (self.clip, taps));
         }
         let pose = self.dancer.dance(clip, head.seconds, step as f32);
         io.posture_out(POSE, &pose);
