@@ -96,7 +96,8 @@ fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)
 print('leased', flush=True)
 time.sleep(600)";
     folder.write("lease.py", script);
-    let holder = Running::start(folder, "python3", &format!("lease.py {name}"));
+    let command = folder.command("python3", &format!("lease.py {name}"));
+    let holder = Running::of(folder, command, &format!("lease of {name}"));
     holder.says("leased", 1);
     holder
 }
@@ -109,7 +110,7 @@ fn a_disk_that_stalls_holds_up_no_transition_and_no_move() {
     let folder = Folder::new();
     let nodes = r#"m: Mapping(to: ["tone.hz"], examples: "mine.ron"), tone: Sine(),
         a: DanceDeck(), b: DanceDeck(), mix: DanceMix(within: 1)"#;
-    let list = r#"(version: 1, set_list: ["one.ron", "two.ron"])"#;
+    let list = r#"SetList(version: 1, patches: ["one.ron", "two.ron"])"#;
     folder.write("one.ron", patch(nodes, "a -> mix.a; b -> mix.b")).write("two.ron", show(""));
     folder.write("set.ron", list).write("mine.ron", "(version: 1, examples: [])");
     let args = "run set.ron --host none --osc 0 --watch mix.crossfader --trace trace";
@@ -119,10 +120,12 @@ fn a_disk_that_stalls_holds_up_no_transition_and_no_move() {
 
     let holders = ["mine.ron", "set.ron"].map(|it| stall(&folder, it));
     press("/m/add");
-    folder.command("touch").args(["-h", "set.ron"]).status().unwrap();
-    holders.iter().for_each(|holder| _ = holder.says("asked for", 1));
+    // With -h it does not open the file.
+    crate::support::ran(folder.command("touch", "-h set.ron")).ok();
+    holders.iter().for_each(|holder| holder.says("asked for", 1));
     press("/mix/transition");
-    let has_crossed = || json_lines(&folder.read("trace")).iter().any(|it| it["value"] == 1.0);
+    let has_crossed =
+        || crate::support::whole_lines(&folder.read("trace")).iter().any(|it| it["value"] == 1.0);
     eventually(|| has_crossed().then_some(()).ok_or(run.output()));
     press("/engine/next");
     run.says("now playing 2 of 2", 1);

@@ -200,6 +200,57 @@ fn examples_are_saved_as_they_are_added_and_the_take_plays_the_same() {
     assert!(live[..length] == again[..length] && folder.read("mine.ron") == saved);
 }
 
+#[test]
+fn an_example_that_is_added_as_its_node_is_rebuilt_is_learned() {
+    let text = |hidden: u32| {
+        patch(&LEARNER.replace("to:", &format!("hidden: {hidden}, to:")), "tone -> out")
+    };
+    let mut engine = engine(LEARNER, "tone -> out");
+    engine.hear(0.1);
+    engine.session().remote().send("/m/add", &[]).unwrap();
+    engine.reload(&text(20));
+    engine.hear(1.0);
+    assert!(engine.log().contains("m: learned 1 example"));
+}
+
+#[test]
+#[cfg(unix)]
+fn examples_that_are_added_faster_than_the_reloads_that_they_cause_are_all_learned() {
+    use crate::support::osc::{self, Value};
+    use crate::support::process::{Running, eventually};
+
+    let folder = Folder::new();
+    let nodes = r#"m: Mapping(to: ["tone.hz"], examples: "mine.ron", hidden: 64), tone: Sine()"#;
+    folder.write("p.ron", patch(nodes, "tone -> out"));
+    let run = Running::start(&folder, "bunraku", "run p.ron --host none --osc 0");
+    let socket = osc::connect(&run);
+    let set = |address: &str, value: f32| {
+        socket.send(&osc::message(address, &[Value::Float(value)])).unwrap();
+    };
+    set("/m/active", 0.0);
+    let hz = |example: u8| 200.0 + 20.0 * f32::from(example);
+    for example in 0..40 {
+        set("/m/x1", example.into());
+        set("/tone/hz", hz(example));
+        // Long enough for the control's glide, and out of step with the watcher.
+        std::thread::sleep(std::time::Duration::from_millis(60 + 3 * u64::from(example)));
+        set("/m/add", 1.0);
+        std::thread::sleep(std::time::Duration::from_millis(30));
+    }
+    let saved = || folder.read("mine.ron").matches("tone.hz").count();
+    eventually(|| (saved() == 40).then_some(()).ok_or(format!("{}\n{}", saved(), run.output())));
+    assert!(run.output().matches("1 node built").count() > 1, "{}", run.output());
+    set("/m/active", 1.0);
+    let mut wobble = 0.0;
+    eventually(|| {
+        wobble = 1e-3 - wobble;
+        set("/m/x1", 39.0 - wobble);
+        let found = osc::read_back(&socket, "/tone/hz");
+        let is_learned = found != hz(39) && cents(found.into(), hz(39).into()).abs() < 5.0;
+        is_learned.then_some(()).ok_or(format!("{found} Hz"))
+    });
+}
+
 fn last_vector(engine: &mut Offline, messages: &str) -> Vec<f64> {
     engine.play(messages);
     engine.hear(0.05);

@@ -145,6 +145,13 @@ impl EventBuffer {
         self.events.iter_mut().for_each(|event| event.offset = 0);
     }
 
+    pub fn move_triggers_to(&mut self, other: &mut Self) {
+        let is_trigger = |event: &Event| matches!(event.kind, EventKind::Trigger { .. });
+        while let Some(at) = self.events.iter().position(is_trigger) {
+            other.receive(self.events.remove(at), self.wires.remove(at));
+        }
+    }
+
     pub fn insert(&mut self, event: Event) {
         self.receive(event, WireId::default());
     }

@@ -202,11 +202,19 @@ impl Engine {
         }
         for &slots in &load.rebuilt {
             if let Ok([Some(old), Some(new)]) = self.runner.slots.get_disjoint_mut(slots) {
-                new.rest.touched = old.rest.touched;
+                new.succeed(old);
+            }
+        }
+        for (_, message) in &mut self.inbox.later {
+            // The outputs that values are for may have other numbers now.
+            if !matches!(message, Message::Event { kind: EventKind::Value { .. }, .. })
+                && let Message::Set { slot, .. } | Message::Event { slot, .. } = message
+                && let Ok(found) = load.rebuilt.binary_search_by_key(slot, |it| it[0] as u32)
+            {
+                *slot = load.rebuilt[found][1] as u32;
             }
         }
         self.scenes.trade(&mut load.scenes, &mut self.inbox.later);
-        std::mem::swap(&mut self.runner.steering, &mut load.steering);
         self.transport.beats_per_bar = load.beats_per_bar;
         if let Some(tempo_bpm) = load.tempo_bpm {
             self.transport.set_tempo(TempoRequest::Document(tempo_bpm.into()), self.frame);

@@ -211,6 +211,16 @@ impl Slot {
         self.rest.events.inputs.iter_mut().flatten().for_each(|buffer| buffer.insert(event));
     }
 
+    /// Takes over from the node of the same name and kind that it replaces: which values were set by
+    /// hand, and the buttons that were pressed in this block, which the old one might not act on.
+    pub(super) fn succeed(&mut self, old: &mut Self) {
+        self.rest.touched = old.rest.touched;
+        let inputs = self.rest.events.inputs.iter_mut().zip(&mut old.rest.events.inputs);
+        for (new, old) in inputs.filter_map(|(new, old)| new.as_mut().zip(old.as_mut())) {
+            old.move_triggers_to(new);
+        }
+    }
+
     /// Ends its notes, and holds its driven parameters where their wires leave them.
     pub(super) fn let_ring(&mut self) {
         self.post_everywhere(Event::new(BLOCK - 1, EventKind::AllOff));

@@ -31,7 +31,7 @@ pub(crate) struct Swap {
 pub(crate) struct Load {
     /// The values whose text changed.
     pub changes: Vec<Message>,
-    /// The old slot and the new of each node that is built afresh.
+    /// The old slot and the new of each node that is built afresh, in order of the old.
     pub rebuilt: Vec<[usize; 2]>,
     pub tempo_bpm: Option<f32>,
     pub scenes: SceneBook,
@@ -114,6 +114,10 @@ impl Swaps {
     pub fn advance(&mut self, runner: &mut Runner) {
         while !runner.is_fading() {
             let Some(swap) = self.queue.front_mut() else { return };
+            // Not sooner, since the nodes that it replaces steer for as long as they are played.
+            if let (0, Some(load)) = (self.next_stage, &mut swap.load) {
+                mem::swap(&mut runner.steering, &mut load.steering);
+            }
             if let Some(stage) = swap.stages.get_mut(self.next_stage) {
                 runner.start_plan(stage);
                 carry_notes_over(runner);

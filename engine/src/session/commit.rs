@@ -247,7 +247,9 @@ fn rebuilt(old: &Show, new: &Show) -> Vec<[usize; 2]> {
     let nodes = new.patch.nodes.iter().zip(&new.nodes);
     let slots =
         nodes.filter_map(|(def, node)| Some([old.nodes[old.namesake(def)?].slot, node.slot]));
-    slots.filter(|[old, new]| old != new).collect()
+    let mut slots = Vec::from_iter(slots.filter(|[old, new]| old != new));
+    slots.sort_unstable();
+    slots
 }
 
 fn steering_of(show: &Show) -> Vec<Steering> {
