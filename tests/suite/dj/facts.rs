@@ -23,7 +23,45 @@ pub struct Facts {
     /// A click each way.
     pub browse: Option<[&'static str; 2]>,
     pub deck2_meter_full: Option<&'static str>,
+    /// What holds shift down.
+    pub shift: &'static str,
+    /// Every control that sends a number of its own with shift down, or when it is held: a binding's
+    /// name for it, and a message that works it.
+    pub renumbered: &'static [&'static [(&'static str, &'static str)]],
 }
+
+const DDJ_DECKS: &[(&str, &str)] = &[
+    ("deck1.sync", "90 5C 7F"),
+    ("deck2.sync", "91 5C 7F"),
+    ("shift+deck1.sync", "90 60 7F"),
+    ("shift+deck2.cue", "91 48 7F"),
+    ("shift+deck1.headphones", "90 68 7F"),
+    ("shift+deck2.headphones", "91 68 7F"),
+    ("shift+deck1.jog_touch", "90 67 7F"),
+    ("shift+deck2.jog", "B1 29 41"),
+    ("shift+deck1.pad1", "98 00 7F"),
+    ("shift+deck2.pad8", "9A 07 7F"),
+];
+const DDJ_BROWSER: &[(&str, &str)] = &[
+    ("shift+browse", "B6 64 01"),
+    ("shift+browse_press", "96 42 7F"),
+    ("shift+deck1.load", "96 68 7F"),
+    ("shift+deck2.load", "96 7A 7F"),
+];
+/// With shift down, each part of the device sends three channels higher.
+const INPULSE_200_SHIFTED: &[(&str, &str)] = &[
+    ("shift+browse", "B3 01 01"),
+    ("shift+browse_press", "93 00 7F"),
+    ("shift+crossfader", "B3 00 7F"),
+    ("shift+deck1.sync", "94 05 7F"),
+    ("shift+deck2.cue", "95 06 7F"),
+    ("shift+deck1.jog_touch", "94 08 7F"),
+    ("shift+deck1.headphones", "94 0C 7F"),
+    ("shift+deck2.load", "95 0D 7F"),
+    ("shift+deck2.jog", "B5 0A 01"),
+    ("shift+deck1.volume", "B4 00 7F"),
+    ("shift+deck2.pad4", "97 0B 7F"),
+];
 
 const DDJ_400: Facts = Facts {
     profile: "ddj-400",
@@ -42,6 +80,8 @@ const DDJ_400: Facts = Facts {
     jog: Some(("B1 22 41", "B1 21 3F", 720)),
     browse: Some(["B6 40 01", "B6 40 7F"]),
     deck2_meter_full: Some("B1 02 7F"),
+    shift: "90 3F 7F",
+    renumbered: &[DDJ_DECKS, DDJ_BROWSER],
 };
 
 const INPULSE_300: Facts = Facts {
@@ -61,6 +101,11 @@ const INPULSE_300: Facts = Facts {
     jog: Some(("B2 0A 01", "B2 09 7F", 248)),
     browse: Some(["B0 01 01", "B0 01 7F"]),
     deck2_meter_full: Some("B2 40 7F"),
+    shift: "91 04 7F",
+    renumbered: &[
+        INPULSE_200_SHIFTED,
+        &[("shift+deck1.pad8", "96 0F 7F"), ("shift+deck2.eq_mid", "B5 03 7F")],
+    ],
 };
 
 pub const DEVICES: [Facts; 7] = [
@@ -79,6 +124,7 @@ pub const DEVICES: [Facts; 7] = [
         jog: Some(("B1 23 41", "B1 21 3F", 128)),
         browse: None,
         deck2_meter_full: None,
+        renumbered: &[DDJ_DECKS],
         ..DDJ_400
     },
     INPULSE_300,
@@ -89,6 +135,7 @@ pub const DEVICES: [Facts; 7] = [
         first_and_last_pad: ["96 00", "97 03"],
         pads: 4,
         deck2_meter_full: None,
+        renumbered: &[INPULSE_200_SHIFTED],
         ..INPULSE_300
     },
     Facts {
@@ -108,6 +155,15 @@ pub const DEVICES: [Facts; 7] = [
         jog: Some(("B1 06 01", "B1 06 7F", 1024)),
         browse: Some(["BF 00 01", "BF 00 7F"]),
         deck2_meter_full: Some("B1 1F 5A"),
+        shift: "90 20 7F",
+        renumbered: &[&[
+            ("shift+browse", "BF 01 01"),
+            ("shift+browse_press", "9F 06 7F"),
+            ("shift+browse_press", "9F 07 7F"),
+            ("shift+deck2.cue", "91 05 7F"),
+            ("shift+deck1.sync", "90 03 7F"),
+            ("shift+deck2.pad8", "95 23 7F"),
+        ]],
     },
     // Its common names are where the manual puts them: R for play, S and M for pads, and so on.
     Facts {
@@ -127,6 +183,8 @@ pub const DEVICES: [Facts; 7] = [
         jog: None,
         browse: None,
         deck2_meter_full: None,
+        shift: "B0 2E 7F",
+        renumbered: &[],
     },
 ];
 

@@ -103,6 +103,30 @@ fn each_devices_bytes_work_one_patch_from_a_take() {
 }
 
 #[test]
+fn a_control_works_under_each_number_that_its_device_gives_it() {
+    for device in &DEVICES {
+        for (control, message) in device.renumbered.concat() {
+            let (plain, is_shifted) = (control.trim_start_matches("shift+"), control.contains('+'));
+            let how = match &message[..1] {
+                "9" => "value: 5",
+                _ if message.ends_with("7F") => "takeover: false",
+                _ => "step: 5000",
+            };
+            let mut desk = Desk::new(&format!(
+                r#""{plain}": (to: "tune.transpose", {how}), "shift+{plain}": (to: "organ.transpose", {how})"#
+            ));
+            if is_shifted {
+                desk.hears(device.port, device.shift);
+            }
+            let show = desk.hears(device.port, message).remote.show();
+            let moved =
+                ["/tune/transpose", "/organ/transpose"].map(|it| show.stored(it) != Some(0.0));
+            assert_eq!(moved, [!is_shifted, is_shifted], "{}: {control}", device.profile);
+        }
+    }
+}
+
+#[test]
 fn outputs_start_at_rest_glide_and_give_a_jogs_speed() {
     let mut desk = Desk::watching("", &["dj.deck1.volume", "dj.deck1.jog", "dj.fader1"]);
     desk.engine.hear(0.01);
