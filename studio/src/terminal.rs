@@ -11,8 +11,8 @@ use std::time::Duration;
 use bunraku_formats::text::printable;
 use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{
-    self, DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture,
-    Event, KeyCode, KeyEvent, KeyModifiers,
+    DisableBracketedPaste, DisableMouseCapture, EnableBracketedPaste, EnableMouseCapture, Event,
+    KeyCode, KeyEvent, KeyModifiers,
 };
 use ratatui::crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use ratatui::crossterm::{cursor, execute};
@@ -109,19 +109,19 @@ pub fn run<T: Interactive>(session: &mut T) -> Outcome {
     terminal::enable_raw_mode()
         .and_then(|()| execute!(stdout(), EnterAlternateScreen))
         .map_err(failed)?;
-    // Without it, pasted text would be taken for answers. Old Windows consoles lack it.
+    // Without it, pasted text would be taken for answers. Windows lacks it.
     let _ = execute!(stdout(), EnableBracketedPaste);
     if T::USES_MOUSE {
         let _ = execute!(stdout(), EnableMouseCapture);
     }
     // On its own thread, because reading a terminal that has hung up may never return.
     let (sender, events) = mpsc::sync_channel(64);
-    bunraku_engine::spawn("keys", move || while sender.send(event::read()).is_ok() {});
+    bunraku_engine::spawn("keys", move || while sender.send(bunraku_tui::read_events()).is_ok() {});
 
     while !session.has_quit() && !is_interrupted.load(Relaxed) {
         screen.draw(|frame| session.draw(frame)).map_err(failed)?;
-        if let Ok(event) = events.recv_timeout(FRAME) {
-            session.handle(event.map_err(failed)?)?;
+        if let Ok(burst) = events.recv_timeout(FRAME) {
+            burst.map_err(failed)?.into_iter().try_for_each(|event| session.handle(event))?;
         }
     }
     Ok(())

@@ -3,6 +3,7 @@
 mod app;
 mod deck;
 mod easel;
+mod input;
 mod keys;
 mod lanes;
 mod levels;
@@ -20,6 +21,8 @@ use bunraku_engine::live::{Learner, Live};
 use bunraku_engine::log::Notice;
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
+#[doc(hidden)]
+pub use input::read_events;
 pub use terminal::restore;
 
 use app::App;
@@ -48,7 +51,7 @@ pub fn run(
         // Keys are handled as they come, so that the piano does not wait for a frame.
         while !app.has_quit {
             match terminal.events.recv_deadline(next_frame) {
-                Ok(event) => keys::handle(&mut app, event?),
+                Ok(burst) => burst?.into_iter().for_each(|it| keys::handle(&mut app, it)),
                 Err(RecvTimeoutError::Timeout) => break,
                 Err(RecvTimeoutError::Disconnected) => return Err(io::ErrorKind::BrokenPipe.into()),
             }

@@ -39,7 +39,7 @@ pub fn restore() {
 pub struct Terminal {
     /// Its own clean-up panics if the terminal has hung up, and `restore` does the same work.
     screen: std::mem::ManuallyDrop<ratatui::Terminal<CrosstermBackend<Stdout>>>,
-    pub events: Receiver<io::Result<Event>>,
+    pub events: Receiver<io::Result<Vec<Event>>>,
     has_kitty_keys: bool,
 }
 
@@ -52,17 +52,17 @@ impl Terminal {
         terminal::enable_raw_mode()?;
         IS_TAKEN.store(true, Relaxed);
         execute!(stdout(), EnterAlternateScreen, EnableFocusChange)?;
-        // Without it, pasted text would be taken for commands. Old Windows consoles lack it.
+        // Without it, pasted text would be taken for commands. Windows lacks it.
         let _ = execute!(stdout(), EnableBracketedPaste);
         taken.has_kitty_keys = terminal::supports_keyboard_enhancement().unwrap_or(false);
         // On its own thread, because reading a terminal that has hung up may never return.
         bunraku_engine::spawn("keys", move || {
             while IS_TAKEN.load(Relaxed) {
-                let event = match event::poll(Duration::from_millis(50)) {
+                let events = match event::poll(Duration::from_millis(50)) {
                     Ok(false) => continue,
-                    waiting => waiting.and_then(|_| event::read()),
+                    waiting => waiting.and_then(|_| crate::read_events()),
                 };
-                if sender.send(event).is_err() {
+                if sender.send(events).is_err() {
                     return;
                 }
             }
