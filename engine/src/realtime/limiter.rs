@@ -1,5 +1,8 @@
 //! Two ways to keep samples under the ceiling. Neither looks ahead, so neither adds latency.
 
+use std::f32::consts::SQRT_2;
+
+use super::true_peak::TruePeak;
 use crate::node::{BLOCK, Block};
 
 /// Short of 1, so that no sample format wraps round.
@@ -19,9 +22,11 @@ const NEAR_CEILING: f32 = 0.98;
 pub(super) struct Limiter {
     gain: f32,
     hold_left_frames: u32,
-    /// The highest recent over, and for how long it still counts.
+    /// The two highest recent overs, and for how long they still count.
     highest: f32,
+    second: f32,
     highest_left_frames: u32,
+    true_peak: TruePeak,
     hold_frames: u32,
     release_share: f32,
 }
@@ -32,6 +37,8 @@ impl Limiter {
             gain: 1.0,
             hold_left_frames: 0,
             highest: 0.0,
+            second: 0.0,
+            true_peak: TruePeak::new(),
             highest_left_frames: 0,
             hold_frames: (HOLD_SECONDS * rate_hz as f32) as u32,
             release_share: (RELEASE_SECONDS * rate_hz as f32).recip(),
@@ -53,14 +60,14 @@ impl Limiter {
         for at in 0..BLOCK {
             let frame = [left[at], right[at]].map(finite);
             let level = frame[0].abs().max(frame[1].abs());
-            self.follow(level);
+            self.follow(frame, level);
             lowest = lowest.min(self.gain).min(CEILING / level);
             [left[at], right[at]] = frame.map(|it| (it * self.gain).clamp(-CEILING, CEILING));
         }
         lowest
     }
 
-    fn follow(&mut self, level: f32) {
+    fn follow(&mut self, frame: [f32; 2], level: f32) {
         match self.hold_left_frames {
             0 => {
                 self.gain = 1f32.min(self.gain + (RELEASE_TARGET - self.gain) * self.release_share)
@@ -68,17 +75,25 @@ impl Limiter {
             _ => self.hold_left_frames -= 1,
         }
         match self.highest_left_frames {
-            0 => self.highest = 0.0,
+            0 => (self.highest, self.second) = (0.0, 0.0),
             _ => self.highest_left_frames -= 1,
-        }
-        if level <= CEILING {
-            return;
         }
         // Only a level that two samples have reached lowers the gain. A lone spike is clipped, or
         // one bad sample would duck the whole show.
-        let repeated = level.min(self.highest);
-        if level >= self.highest {
-            (self.highest, self.highest_left_frames) = (level, self.hold_frames);
+        let mut repeated = 0.0;
+        if level > CEILING {
+            repeated = level.min(self.highest);
+            self.second = self.second.max(repeated);
+            if level >= self.highest {
+                (self.highest, self.highest_left_frames) = (level, self.hold_frames);
+            }
+        }
+        // Near a quarter of the rate, a steady tone's samples swell and sink by 3 dB. Its true
+        // peak stands still.
+        if self.highest_left_frames == 0 {
+            self.true_peak.reset();
+        } else {
+            repeated = repeated.max(self.true_peak.follow(frame).min(SQRT_2 * self.second));
         }
         if repeated * self.gain > NEAR_CEILING * CEILING {
             self.gain = self.gain.min(CEILING / repeated);

@@ -15,6 +15,7 @@ mod sources;
 mod steering;
 mod swap;
 mod tap;
+mod true_peak;
 
 use std::sync::Arc;
 use std::time::Instant;
