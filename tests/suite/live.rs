@@ -88,7 +88,7 @@ fn a_device_that_does_not_keep_time_cannot_hurry_the_show() {
 
 /// Opening a file that another process has a lease on waits, as it does on a disk that has stalled.
 #[cfg(target_os = "linux")]
-fn stall(folder: &Folder, name: &str) -> Running {
+fn stall<'a>(folder: &'a Folder, name: &str) -> Running<'a> {
     let script = "import fcntl, signal, sys, time
 signal.signal(signal.SIGIO, lambda *_: print('asked for', flush=True))
 file = open(sys.argv[1], 'r+')

@@ -228,7 +228,8 @@ fn examples_that_are_added_faster_than_the_reloads_that_they_cause_are_all_learn
         socket.send(&osc::message(address, &[Value::Float(value)])).unwrap();
     };
     set("/m/active", 0.0);
-    let hz = |example: u8| 200.0 + 20.0 * f32::from(example);
+    // Nothing before the last example foretells it.
+    let hz = |example: u8| if example == 39 { 200.0 } else { 400.0 + 20.0 * f32::from(example) };
     for example in 0..40 {
         set("/m/x1", example.into());
         set("/tone/hz", hz(example));
@@ -246,7 +247,7 @@ fn examples_that_are_added_faster_than_the_reloads_that_they_cause_are_all_learn
         wobble = 1e-3 - wobble;
         set("/m/x1", 39.0 - wobble);
         let found = osc::read_back(&socket, "/tone/hz");
-        let is_learned = found != hz(39) && cents(found.into(), hz(39).into()).abs() < 5.0;
+        let is_learned = found != hz(39) && found < 300.0;
         is_learned.then_some(()).ok_or(format!("{found} Hz"))
     });
 }

@@ -201,7 +201,7 @@ fn the_present_state_is_saved_as_a_scene_in_the_patchs_own_encoding_and_recalled
     screen.shows("440 Hz");
     screen.press("1");
     screen.shows("880 Hz");
-    screen.press("Tab End Tab End Up Right");
+    screen.press("Tab End Tab End Up Up Up Right");
     screen.records("/engine/offset 1");
 }
 

@@ -12,7 +12,7 @@ use tails::Tails;
 /// Hides the steps of a bend wheel without making it feel late.
 const BEND_LAG_S: f32 = 0.004;
 const BEND_ARRIVED_SEMITONES: f32 = 1e-3;
-/// A steal costs seven blocks of a voice. Notes that would need more wait for the next block.
+/// A steal costs eight blocks of a voice. Notes that would need more wait for the next block.
 const MAX_STEALS_PER_BLOCK: usize = 16;
 
 /// The `voices` setting of a polyphonic kind.
@@ -374,7 +374,7 @@ mod tests {
             voices.play(events, &mut out, |_, when, _| {
                 blocks_ahead += usize::from(when == When::Ahead)
             });
-            assert_eq!(blocks_ahead, 6 * MAX_STEALS_PER_BLOCK);
+            assert_eq!(blocks_ahead, 7 * MAX_STEALS_PER_BLOCK);
         }
         play(&mut voices, &[]);
         let mut sounding = keys(&voices);

@@ -116,9 +116,9 @@ fn a_control_works_under_each_number_that_its_device_gives_it() {
                 r#""{plain}": (to: "tune.transpose", {how}), "shift+{plain}": (to: "organ.transpose", {how})"#
             ));
             if is_shifted {
-                desk.hears(device.port, device.shift);
+                desk.hears(&device.port.to_lowercase(), device.shift);
             }
-            let show = desk.hears(device.port, message).remote.show();
+            let show = desk.hears(&device.port.to_lowercase(), message).remote.show();
             let moved =
                 ["/tune/transpose", "/organ/transpose"].map(|it| show.stored(it) != Some(0.0));
             assert_eq!(moved, [!is_shifted, is_shifted], "{}: {control}", device.profile);
