@@ -1,10 +1,10 @@
 //! The binary on a real JACK server, with JACK's own tools as the performer and the audience.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use nix::sys::signal::Signal;
 
-use crate::support::jack::{ports, record, server, start_server, take_turn};
+use crate::support::jack::{ports, record, server, serving_for, start_server, take_turn};
 use crate::support::measure::{amplitude, cents, click, key_hz, peak, pitch};
 use crate::support::process::{Running, eventually};
 use crate::support::{patch, ran};
@@ -38,9 +38,8 @@ fn midi_is_heard_and_the_sound_returns_after_the_server_restarts() {
         drop(keyboard);
         std::thread::sleep(Duration::from_millis(700));
         jackd = start_server(&folder, 48_000);
-        let restarted = Instant::now();
         run.says("playing on JACK", round + 1);
-        waits.push(restarted.elapsed());
+        waits.push(serving_for());
         // Its MIDI clients must have opened too, before any tool comes and goes.
         std::thread::sleep(Duration::from_secs(1));
         let ports = ports(&folder);
@@ -54,8 +53,7 @@ fn midi_is_heard_and_the_sound_returns_after_the_server_restarts() {
         assert!((amplitude(heard, 48e3, 1000.0) - 0.05).abs() < 0.002 && peak(heard) < 0.051);
     }
     println!("the sound came back after {waits:.1?}");
-    // A busy machine can hold up any one of them.
-    assert!(waits.iter().any(|it| *it < Duration::from_secs(2)), "{waits:?}");
+    assert!(waits.iter().all(|it| *it < Duration::from_secs(2)), "{waits:?}");
     assert_eq!(run.end(Signal::SIGINT), Some(0));
     let trace = folder.read("t");
     assert_eq!(trace.matches("note_on").count(), trace.matches("note_off").count());
@@ -130,4 +128,37 @@ fn input_reaches_a_cue_output_and_saving_the_patch_makes_no_click() {
         assert!((pitch(&channel[channel.len() - 9600..], 48e3) - 300.0).abs() < 0.5);
         assert!(click(&channel[2400..]) < 1e-3, "{}", click(&channel[2400..]));
     }
+}
+
+#[test]
+fn a_higher_channel_makes_no_gap_and_the_users_connections_outlive_the_server() {
+    let folder = take_turn();
+    let show = |cue: &str| patch(&format!("tone: Sine(hz: 200), {cue}"), "tone -> out");
+    folder.write("p.ron", show(""));
+    let jackd = server(&folder, 48_000);
+    let run = Running::start(&folder, "bunraku", "run p.ron");
+    run.says("playing on JACK", 1);
+    let heard = std::thread::scope(|scope| {
+        let recording = scope.spawn(|| record(&folder, 3, &[0]));
+        let has_begun =
+            || std::fs::metadata(folder.path("heard.wav")).is_ok_and(|it| it.len() > 50_000);
+        eventually(|| has_begun().then_some(()).ok_or(run.output()));
+        folder.write("p.ron", show("cue: Output(channels: [3, 4])"));
+        run.says("reloaded", 1);
+        recording.join().unwrap().remove(0)
+    });
+    assert!(click(&heard[2400..]) < 1e-3 && peak(&heard[heard.len() - 480..]) > 0.19);
+    assert!(ports(&folder).contains("bunraku_out:out_3\n   system:playback_4"));
+
+    ran(folder.command("jack_disconnect", "bunraku_out:out_0 system:playback_1")).ok();
+    ran(folder.command("jack_connect", "bunraku_out:out_0 system:playback_4")).ok();
+    std::thread::sleep(Duration::from_secs(1));
+    jackd.end(Signal::SIGTERM);
+    run.says("lost JACK", 1);
+    let _jackd = start_server(&folder, 48_000);
+    run.says("playing on JACK", 2);
+    std::thread::sleep(Duration::from_secs(1));
+    let (ports, wired) =
+        (ports(&folder), "out_0\n   system:playback_4\nbunraku_out:out_1\n   system");
+    assert!(ports.contains(wired), "{ports}");
 }

@@ -9,8 +9,9 @@ use crate::support::jack::server;
 use crate::support::link::LinkHut;
 use crate::support::measure::{peak, pitch};
 use crate::support::osc::{self, Value};
+use crate::support::probe::{CYCLE_FRAMES, Probe};
 use crate::support::process::{Running, eventually};
-use crate::support::{Folder, ran, whole_lines};
+use crate::support::{Folder, whole_lines};
 
 fn isolated(test: &str, body: impl FnOnce(&Folder)) {
     crate::support::link::isolated(&format!("link::{test}"), |folder| {
@@ -136,49 +137,64 @@ fn the_sessions_tempo_is_adopted_and_changes_pass_both_ways() {
     });
 }
 
-/// How far each of our clicks is behind LinkHut's nearest, in milliseconds, in one recording; and
-/// whether they agree that it is a downbeat.
-fn compare_clicks(folder: &Folder) -> Vec<(f64, bool)> {
-    ran(folder
-        .command("jack_rec", "-f both.wav -d 6 -b 32 -B 524288 bunraku_out:out_0 LinkHut:out_1"))
-    .ok();
-    let channels = folder.wav("both.wav").1;
-    let onsets = |sound: &[f32]| {
-        let is_onset = |&at: &usize| sound[at].abs() > 0.05 && peak(&sound[at - 2400..at]) <= 0.05;
-        let loud = (2400..sound.len() - 2400)
-            .filter(|&at| sound[at].abs() > 0.05 && sound[at - 1].abs() <= 0.05);
-        loud.filter(is_onset).collect::<Vec<_>>()
-    };
+/// LinkHut takes a cycle's time from a straight line through so many cycles.
+const LINKHUT_CYCLES: usize = 512;
+/// Our clock takes 0.15 s to believe that the server has dropped out.
+const RECOVERY_CYCLES: usize = 40;
+
+fn onsets(sound: &[f32]) -> Vec<usize> {
+    let is_loud = |at: usize| sound[at].abs() > 0.05;
+    let is_onset =
+        |&at: &usize| is_loud(at) && !is_loud(at - 1) && peak(&sound[at - 2400..at]) <= 0.05;
+    (2400..sound.len() - 2400).filter(is_onset).collect()
+}
+
+/// The last point of the least-squares line.
+fn fitted_end(points: &[f64]) -> f64 {
+    let (count, middle) = (points.len() as f64, (points.len() - 1) as f64 / 2.0);
+    let moment: f64 = points.iter().enumerate().map(|(at, it)| (at as f64 - middle) * it).sum();
+    points.iter().sum::<f64>() / count + middle * moment / (count * (count * count - 1.0) / 12.0)
+}
+
+/// How far each of our clicks is behind LinkHut's nearest, in milliseconds, and whether they agree
+/// that it is a downbeat.
+///
+/// A dropout of the server bends LinkHut's line for seconds, so each of its clicks is taken at the
+/// time that it believed. Ours are taken at their true times, and left out only in the moment after
+/// a dropout.
+fn compare_clicks(Probe { channels, lag_seconds, .. }: &Probe) -> Vec<(f64, bool)> {
+    // A callback can be late, but never early.
+    let lag_at = |cycle: usize| lag_seconds[cycle..][..4].iter().copied().fold(f64::MAX, f64::min);
     let theirs = onsets(&channels[1]);
-    let clicks = onsets(&channels[0]).into_iter().filter_map(|ours| {
-        let nearest = *theirs.iter().min_by_key(|it| it.abs_diff(ours))?;
+    let judged = (LINKHUT_CYCLES + 50) * CYCLE_FRAMES..channels[0].len() - 12_000;
+    let clicks = onsets(&channels[0]).into_iter().filter(|it| judged.contains(it));
+    let clicks = clicks.filter_map(|ours| {
+        let nearest = *theirs.iter().min_by_key(|it| it.abs_diff(ours)).unwrap();
+        let [our_cycle, their_cycle] = [ours, nearest].map(|it| it / CYCLE_FRAMES);
+        let believed = fitted_end(&lag_seconds[their_cycle + 1 - LINKHUT_CYCLES..=their_cycle]);
+        let ms = (ours as f64 - nearest as f64) / 48.0 + 1e3 * (lag_at(our_cycle) - believed);
         let their_downbeat = pitch(&channels[1][nearest..][..2400], 48e3) > 1300.0;
         let our_downbeat = peak(&channels[0][ours..][..480]) > 0.45;
-        Some(((ours as f64 - nearest as f64) / 48.0, their_downbeat == our_downbeat))
+        let is_steady = lag_at(our_cycle) - lag_at(our_cycle - RECOVERY_CYCLES) < 1e-3;
+        is_steady.then_some((ms, their_downbeat == our_downbeat))
     });
     clicks.collect()
 }
 
-/// Six clicks running must be within 3 ms. A dropout of the server throws LinkHut's own clock for
-/// seconds, so it listens on until there is a stretch without one.
+/// Each of a dozen clicks must be within 3 ms.
 #[track_caller]
-fn assert_together(folder: &Folder, expected_ms: f64) {
-    let off_ms = |click: &(f64, bool)| (click.0 - expected_ms).abs();
-    let mut takes = Vec::new();
-    while takes.len() < 50 {
-        let clicks = compare_clicks(folder);
-        if let Some(run) = clicks.split(|it| !it.1 || off_ms(it) >= 3.0).find(|it| it.len() >= 6) {
-            return println!(
-                "{} of {} clicks, at worst {:.2} ms from LinkHut's, in take {}",
-                run.len(),
-                clicks.len(),
-                run.iter().map(off_ms).fold(0.0, f64::max),
-                takes.len() + 1
-            );
-        }
-        takes.push(clicks);
-    }
-    panic!("{takes:.1?}");
+fn assert_together(expected_ms: f64) {
+    let clicks = Probe::with(["bunraku_out:out_0", "LinkHut:out_1"], |probe| {
+        probe.record_more(LINKHUT_CYCLES);
+        eventually(|| {
+            probe.record_more(200);
+            let clicks = compare_clicks(probe);
+            if clicks.len() >= 12 { Ok(clicks) } else { Err(format!("only {clicks:.1?}")) }
+        })
+    });
+    let worst_ms = clicks.iter().map(|it| (it.0 - expected_ms).abs()).fold(0.0, f64::max);
+    println!("{} clicks, at worst {worst_ms:.2} ms from LinkHut's", clicks.len());
+    assert!(worst_ms < 3.0 && clicks.iter().all(|it| it.1), "{clicks:.1?}");
 }
 
 /// STARTSTOPSTATE-2, STARTSTOPSTATE-1 and AUDIOENGINE-1; show failures 23 and 24.
@@ -211,7 +227,7 @@ fn starts_and_stops_are_shared_and_the_clicks_coincide() {
             );
         };
         starts_on_a_downbeat(&mut || show.set("playing", 1.0));
-        assert_together(folder, 0.0);
+        assert_together(0.0);
         show.set("playing", 0.0);
         hut.shows("[stopped]");
         starts_on_a_downbeat(&mut || show.set("playing", 1.0));
@@ -222,10 +238,10 @@ fn starts_and_stops_are_shared_and_the_clicks_coincide() {
         show.set("tempo", 174.0);
         hut.shows("| 174.00 ");
         starts_on_a_downbeat(&mut || hut.press(" "));
-        assert_together(folder, 0.0);
+        assert_together(0.0);
         show.set("offset", 8.0);
         show.next_beats(1);
-        assert_together(folder, -8.0);
+        assert_together(-8.0);
     });
 }
 

@@ -49,8 +49,7 @@ fn each_device_is_found_played_lit_replugged_and_left() {
             assert!(received.starts_with(&bytes(facts.start)), "{received:02X?}");
             assert!(received.ends_with(&bytes(facts.exit)), "{received:02X?}");
         }
-        // A busy machine can hold up any one of them.
-        assert!(waits.iter().any(|it| *it < Duration::from_secs(1)), "{waits:?}");
+        assert!(waits.iter().all(|it| *it < Duration::from_secs(1)), "{waits:?}");
     });
 }
 

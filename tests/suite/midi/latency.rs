@@ -1,6 +1,7 @@
 //! From a note leaving a keyboard to its sound reaching JACK, in the server's own frames.
 
 use bunraku_engine::node::BLOCK;
+use bunraku_engine::session::Arg;
 use crossbeam_channel::bounded;
 use jack::contrib::ClosureProcessHandler;
 use jack::{AudioIn, Client, ClientOptions, Control, MidiOut, ProcessScope, RawMidi};
@@ -9,11 +10,12 @@ use super::*;
 use crate::support::jack::as_client;
 use crate::support::patch;
 
-const CYCLES_PER_NOTE: usize = 16;
-const NOTES: usize = 50;
+const BUFFER_FRAMES: usize = 1024;
+const CYCLES_PER_NOTE: usize = 6;
+const NOTES: usize = 30;
 
 /// For each note, the frames until the first sample that is not silence.
-fn measure(stage: &mut Stage, port: &str, [status, key]: [u8; 2]) -> (Vec<usize>, usize) {
+fn measure(stage: &mut Stage, port: &str, [status, key]: [u8; 2]) -> Vec<usize> {
     let (client, _) = Client::new(port, ClientOptions::NO_START_SERVER).unwrap();
     let mut keys = client.register_port("out", MidiOut::default()).unwrap();
     let ear = client.register_port("ear", AudioIn::default()).unwrap();
@@ -25,15 +27,15 @@ fn measure(stage: &mut Stage, port: &str, [status, key]: [u8; 2]) -> (Vec<usize>
             let _ = report.try_send(cycle * buffer + onset - sent_at);
         }
         let mut writer = keys.writer(scope);
-        let time = cycle / CYCLES_PER_NOTE * 37 % buffer;
+        let time = cycle / CYCLES_PER_NOTE * 149 % buffer;
         let velocity = match cycle % CYCLES_PER_NOTE {
             0 if onset.is_none() => Some(127),
-            4 => Some(0),
+            1 => Some(0),
             _ => None,
         };
         if let Some(velocity) = velocity {
             writer.write(&RawMidi { time: time as u32, bytes: &[status, key, velocity] }).unwrap();
-            sent_at = (velocity > 0).then_some(cycle * buffer + time);
+            sent_at = (velocity > 0).then_some(cycle * buffer + time).or(sent_at);
         }
         cycle += 1;
         Control::Continue
@@ -42,23 +44,39 @@ fn measure(stage: &mut Stage, port: &str, [status, key]: [u8; 2]) -> (Vec<usize>
     active.as_client().connect_ports_by_name("bunraku_out:out_0", &format!("{port}:ear")).unwrap();
     stage.says(&format!("listening to {port}"));
     eventually(|| (reports.len() >= NOTES).then_some(()).ok_or(format!("{} notes", reports.len())));
-    (reports.iter().take(NOTES).collect(), buffer)
+    reports.iter().take(NOTES).collect()
 }
 
 #[test]
 #[cfg_attr(not(feature = "jack-midi"), ignore = "needs the jack-midi feature")]
-fn a_note_is_heard_within_a_buffer_and_a_block() {
-    as_client("midi::latency::a_note_is_heard_within_a_buffer_and_a_block", || {
+fn notes_keep_their_spacing_or_come_as_soon_as_they_can() {
+    as_client("midi::latency::notes_keep_their_spacing_or_come_as_soon_as_they_can", || {
+        let mut resize = std::process::Command::new("jack_bufsize");
+        resize.arg(BUFFER_FRAMES.to_string());
+        crate::support::ran(resize).ok();
         let nodes = r#"keys: MidiIn(), organ: Fm(attack: 0, release: 0.005),
             dj: Controller(bind: { "deck1.pad1": (to: "organ", key: 69) })"#;
         let mut stage = Stage::new(&patch(nodes, "keys -> organ -> out"));
-        for (port, note) in [("keyboard", [0x90, 69]), ("DDJ-400", [0x97, 0])] {
-            let (mut frames, buffer) = measure(&mut stage, port, note);
-            frames.sort();
-            let (median, worst) = (frames[NOTES / 2], frames[NOTES - 1]);
-            println!("{port}: median {median} frames, worst {worst}, with a buffer of {buffer}");
-            // An xrun can hold up a few.
-            assert!(frames[NOTES * 9 / 10] <= buffer + BLOCK, "{frames:?}");
+        for timing in ["steady", "soonest"] {
+            stage.live.remote().send("/engine/midi_timing", &[Arg::Text(timing.into())]).unwrap();
+            for (device, note) in [("keyboard", [0x90, 69]), ("DDJ-400", [0x97, 0])] {
+                let mut frames = measure(&mut stage, &format!("{device} {timing}"), note);
+                frames.sort();
+                let (least, most) = (frames[0], frames[NOTES - 1]);
+                println!(
+                    "{device}, {timing}: {least} to {most} frames, with a buffer of {BUFFER_FRAMES}"
+                );
+                match timing {
+                    "steady" => assert!(
+                        most - least <= 48 && most <= BUFFER_FRAMES + 4 * BLOCK,
+                        "{frames:?}"
+                    ),
+                    _ => assert!(
+                        least < BUFFER_FRAMES / 4 && most <= BUFFER_FRAMES + BLOCK,
+                        "{frames:?}"
+                    ),
+                }
+            }
         }
     });
 }

@@ -40,6 +40,13 @@ pub fn server(folder: &Folder, rate_hz: u32) -> Running<'_> {
     server
 }
 
+/// How long the server has had its socket. How long it took to start is its own affair.
+pub fn serving_for() -> std::time::Duration {
+    let folder = if cfg!(target_os = "linux") { "/dev/shm" } else { "/tmp" };
+    let socket = format!("{folder}/jack_{NAME}_{}_0", nix::unistd::geteuid());
+    std::fs::metadata(socket).unwrap().modified().unwrap().elapsed().unwrap()
+}
+
 pub fn ports(folder: &Folder) -> String {
     ran(folder.command("jack_lsp", "-c")).out
 }

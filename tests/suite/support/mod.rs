@@ -6,6 +6,8 @@ pub mod manual;
 pub mod measure;
 #[cfg(unix)]
 pub mod osc;
+#[cfg(all(target_os = "linux", feature = "link"))]
+pub mod probe;
 #[cfg(unix)]
 pub mod process;
 #[cfg(unix)]
@@ -111,7 +113,7 @@ pub fn stuck_notes(trace: &[Value]) -> Vec<(&Value, &Value)> {
 /// A scratch folder to run the binary in.
 pub struct Folder {
     scratch: tempfile::TempDir,
-    server_name: &'static str,
+    pub server_name: &'static str,
     #[cfg(unix)]
     turn: Option<fs::File>,
 }
