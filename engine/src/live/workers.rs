@@ -16,7 +16,7 @@ const WORK_EVERY: Duration = Duration::from_millis(4);
 /// A worker, and its node's meter, which lives for as long as the node can still ask for work.
 type Entry = (Weak<NodeMeter>, SharedWorker);
 
-/// When it is dropped, each worker has a last turn.
+/// Dropping it waits for what is left to save.
 pub(super) struct Workers(Vec<(WorkerThread, Sender<Entry>, JoinHandle<()>)>);
 
 impl Workers {
@@ -40,7 +40,7 @@ impl Workers {
 
 impl Drop for Workers {
     fn drop(&mut self) {
-        for (_, sender, thread) in self.0.drain(..) {
+        for (_, sender, thread) in self.0.drain(..).filter(|it| it.0 == WorkerThread::Disk) {
             drop(sender);
             let _ = thread.join();
         }
