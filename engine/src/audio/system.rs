@@ -35,7 +35,6 @@ pub(super) struct System {
 
 /// What is behind a device, which may convert anything that it is given.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(not(target_os = "linux"), expect(dead_code, reason = "only ALSA hides its devices"))]
 pub(super) enum Behind {
     Card {
         channels: usize,

@@ -73,6 +73,8 @@ impl Connection {
 
     fn greet(socket: UnixStream) -> Result<Self, ProtocolError> {
         socket.set_read_timeout(Some(PATIENCE))?;
+        // Or the kernel says who we are only if the server has asked before our first word.
+        socket2::SockRef::from(&socket).set_passcred(true)?;
         let mut own = Self {
             socket: BufReader::with_capacity(1 << 16, socket),
             version: protocol::MAX_VERSION,
@@ -141,10 +143,15 @@ impl Connection {
         Ok(protocol::read_reply_message(&mut &self.packet[..], self.version)?.1)
     }
 
-    /// Sends a command and waits for its reply. Anything else that comes first is dropped.
-    pub fn ask<T: CommandReply>(&mut self, command: &Command) -> Result<T, ProtocolError> {
+    /// Sends a command and waits for the answer. Anything else that comes first is dropped.
+    pub fn tell(&mut self, command: &Command) -> Result<(), ProtocolError> {
         let sent = self.send(command)?;
         while !matches!(self.receive()?, Some(Received::Command(tag, _)) if tag == sent) {}
+        Ok(())
+    }
+
+    pub fn ask<T: CommandReply>(&mut self, command: &Command) -> Result<T, ProtocolError> {
+        self.tell(command)?;
         self.reply()
     }
 }

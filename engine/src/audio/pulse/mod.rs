@@ -13,7 +13,7 @@ use pulseaudio::protocol::stream::{BufferAttr, StreamFlags};
 use pulseaudio::protocol::{
     ChannelMap, Command, CreatePlaybackStreamReply, CreateRecordStreamReply, PlaybackStreamParams,
     Prop, Props, ProtocolError, RecordStreamParams, SampleFormat, SampleSpec, ServerInfo,
-    SinkInfoList, SourceInfoList,
+    SinkInfoList, SinkState, SourceInfoList, SuspendParams,
 };
 
 use super::hosts::{Choice, DEFAULT_BUFFER_FRAMES, DeviceInfo, Host, HostInfo, Request};
@@ -26,6 +26,8 @@ const NAME: &str = "PulseAudio";
 const FOLLOWS_DEFAULT: &str = "@default";
 /// How many buffers the server is given ahead at first.
 const QUEUED_BUFFERS: u32 = 4;
+/// More silence than this is not waited out.
+const MAX_IDLE_LATENCY_US: u64 = 300_000;
 
 pub(super) struct Pulse;
 
@@ -40,6 +42,8 @@ struct Endpoint {
     is_default: bool,
     /// A source that carries what a sink plays.
     is_monitor: bool,
+    /// A sink that runs with nothing to play.
+    is_idle: bool,
 }
 
 fn text(text: &CStr) -> String {
@@ -53,7 +57,7 @@ fn endpoints(
 ) -> Result<Vec<Endpoint>, ProtocolError> {
     let server: ServerInfo = connection.ask(&Command::GetServerInfo)?;
     macro_rules! endpoint {
-        ($info:ident, $default:expr, $is_monitor:expr) => {
+        ($info:ident, $default:expr, $is_monitor:expr, $is_idle:expr) => {
             Endpoint {
                 index: $info.index,
                 name: text($info.description.as_ref().unwrap_or(&$info.name)),
@@ -61,19 +65,23 @@ fn endpoints(
                 layout: $info.channel_map,
                 is_default: $default.as_ref() == Some(&$info.name),
                 is_monitor: $is_monitor,
+                is_idle: $is_idle,
                 id: $info.name,
             }
         };
     }
     let mut found: Vec<_> = if direction == Direction::Output {
         let sinks: SinkInfoList = connection.ask(&Command::GetSinkInfoList)?;
-        sinks.into_iter().map(|it| endpoint!(it, server.default_sink_name, false)).collect()
+        sinks
+            .into_iter()
+            .map(|it| endpoint!(it, server.default_sink_name, false, it.state == SinkState::Idle))
+            .collect()
     } else {
         let sources: SourceInfoList = connection.ask(&Command::GetSourceInfoList)?;
         let default = server.default_source_name;
         sources
             .into_iter()
-            .map(|it| endpoint!(it, default, it.monitor_of_sink_index.is_some()))
+            .map(|it| endpoint!(it, default, it.monitor_of_sink_index.is_some(), false))
             .collect()
     };
     found.retain(|it| it.layout.num_channels() > 0);
@@ -155,11 +163,33 @@ fn open_on(expected: &Endpoint, all: &[Endpoint], request: Request) -> Result<Op
     if actual.layout != expected.layout {
         (connection, created, actual) = attempt(&actual)?;
     }
+    if actual.is_idle {
+        // The stream plays without it, only later.
+        let _ = drop_queued_silence(actual.index);
+    }
     let format = created.format;
     let id = if is_named { text(&actual.id) } else { FOLLOWS_DEFAULT.into() };
     let stream = PulseStream::start(connection, created, request).map_err(plainly)?;
     let device = Device { host: NAME, id, name: actual.name };
     Ok(Opened { stream: Box::new(stream), lease: None, device, format })
+}
+
+/// An idle sink queues up to 2 s of silence. A card takes that back for a new stream; a null sink
+/// does so only when it is suspended.
+fn drop_queued_silence(sink: u32) -> Result<(), String> {
+    let mut connection = Connection::open()?;
+    let sinks: SinkInfoList = connection.ask(&Command::GetSinkInfoList).map_err(plainly)?;
+    if sinks.iter().any(|it| it.index == sink && it.actual_latency > MAX_IDLE_LATENCY_US) {
+        let [suspend, resume] = [true, false].map(|suspend| {
+            Command::SuspendSink(SuspendParams {
+                device_index: Some(sink),
+                device_name: None,
+                suspend,
+            })
+        });
+        connection.send(&suspend).and_then(|_| connection.tell(&resume)).map_err(plainly)?;
+    }
+    Ok(())
 }
 
 fn create(
