@@ -26,8 +26,8 @@ wanted = $(if $(ONLY),$(filter $(1),$(ONLY)),all)
 STUDIO_TESTS = cargo test --locked --release -p bunraku-studio
 STUDIO = cargo run --locked --release -p bunraku-studio --
 
-.PHONY: run page page-if-possible install dist test lint corpus fuzz soak installs bench figures docs hrtf face handbell
-.PHONY: setup-build setup-test setup-bench
+.PHONY: run page page-if-possible install dist test lint corpus fuzz soak installs desktops cross bench figures docs hrtf face handbell
+.PHONY: setup-build setup-test setup-bench setup-desktops setup-cross
 
 run: setup-build page-if-possible
 	cargo run $(RELEASE) -- demo --from patches $$(test ! -f stage/dist/index.html || echo $(SERVED)) $(ARGS)
@@ -77,6 +77,17 @@ soak: setup-test
 	cargo test --locked --release --features jack-midi --test suite -- --ignored --nocapture \
 		soak::twenty_minutes show::eight_hours
 
+# What `make run` builds, on PulseAudio, PipeWire, a busy JACK server and ALSA. It needs Debian or Ubuntu.
+desktops: setup-test setup-desktops page-if-possible
+	sh scripts/desktops.sh "$(CURDIR)/target/desktops"
+	cargo build --locked --release
+	BUNRAKU_DESKTOPS="$(CURDIR)/target/desktops" BUNRAKU_RELEASE="$(CURDIR)/target/release/bunraku" \
+		$(TEST) --test suite desktops::$(ONLY) -- $(SHOWN)
+
+# `make cross ONLY=windows` runs one of windows, macos and arm.
+cross: setup-cross
+	sh scripts/cross.sh $(ONLY)
+
 installs: setup-test
 	sh scripts/try-installs.sh
 
@@ -124,5 +135,5 @@ docs: setup-build
 	cargo run --locked -q -- nodes --markdown > docs/nodes.md.new
 	mv docs/nodes.md.new docs/nodes.md
 
-setup-build setup-test setup-bench:
+setup-build setup-test setup-bench setup-desktops setup-cross:
 	@sh scripts/setup.sh $(@:setup-%=%)

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Installs the system packages that are missing for a purpose: build, test or bench.
+# Installs the system packages that are missing for a purpose: build, test, bench, desktops or cross.
 set -eu
 
 PATH=$PATH:/usr/sbin:/sbin
@@ -12,6 +12,7 @@ else column=5 installer='brew install'
 fi
 
 has() { command -v "$1" >/dev/null; }
+has_package() { dpkg-query -W -f '${Status}' "$1" 2>/dev/null | grep -q 'ok installed'; }
 has_library() { has pkg-config && pkg-config --exists "$1"; }
 # Xcode's tools bring their own.
 has_libclang() {
@@ -41,7 +42,7 @@ needs() {
         echo 'has_library alsa|libasound2-dev|alsa-lib-devel|alsa-lib|alsa-lib'
         echo 'has_library jack|libjack-jackd2-dev|jack-audio-connection-kit-devel|jack2|jack'
     fi
-    if [ "$purpose" != build ]; then
+    if [ "$purpose" = test ] || [ "$purpose" = bench ]; then
         echo 'has jackd|jackd2|jack-audio-connection-kit|jack2|jack'
         echo 'has npm|nodejs npm|nodejs npm|nodejs npm|node'
     fi
@@ -66,6 +67,19 @@ needs() {
         echo 'has sox|sox|sox|sox|sox'
         echo 'sox_writes_mp3|libsox-fmt-mp3|sox|lame|sox'
     fi
+    if [ "$purpose" = desktops ]; then
+        # The libraries are for PulseAudio's server, which is only unpacked.
+        for package in pipewire pipewire-pulse wireplumber pulseaudio-utils libasound2-plugins alsa-utils \
+            qemu-system-x86 kmod cpio libspeexdsp1 libtdb1 libltdl7 libsoxr0 libwrap0 liborc-0.4-0; do
+            echo "has_package $package|$package"
+        done
+    fi
+    if [ "$purpose" = cross ]; then
+        for package in clang llvm lld mingw-w64-x86-64-dev wine wine64 sox \
+            gcc-aarch64-linux-gnu libc6-dev-arm64-cross qemu-user; do
+            echo "has_package $package|$package"
+        done
+    fi
     if [ "$purpose" = bench ]; then
         echo 'has python3|python3|python3|python|python'
         echo 'has_pip|python3-pip|python3-pip|python-pip|python'
@@ -84,6 +98,10 @@ missing() {
     done | sort -u | xargs
 }
 
+if [ "$column" != 2 ] && { [ "$purpose" = desktops ] || [ "$purpose" = cross ]; }; then
+    echo "\`make $purpose\` needs Debian or one of its relatives." >&2
+    exit 1
+fi
 if ! has cargo; then
     echo 'Rust is missing. Install it with rustup, then try again.' >&2
     exit 1

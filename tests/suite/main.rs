@@ -31,6 +31,8 @@ mod stored;
 mod sub_patches;
 mod takes;
 
+#[cfg(target_os = "linux")]
+mod desktops;
 #[cfg(unix)]
 mod jack;
 #[cfg(all(target_os = "linux", feature = "link"))]
