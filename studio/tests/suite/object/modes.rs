@@ -36,7 +36,7 @@ fn bar(turn: fn(Vec<super::shapes::Quad>) -> Vec<super::shapes::Quad>, what: &st
         .write("a.obj", obj(&turn(block([0.0; 3], [0.3, 0.02, 0.006]))))
         .hz("a.obj --modes 4");
     // The third bends the bar across its width.
-    assert_near(what, &[hz[0], hz[1], hz[3]], &beam_hz(0.3, 0.006), 0.03);
+    assert_near(what, &[hz[0], hz[1], hz[3]], &beam_hz(0.3, 0.006), 0.01);
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn a_free_bar_follows_beam_theory() {
 fn a_thin_free_plate_has_its_published_modes() {
     let folder = Folder::new();
     let hz = folder.write("a.obj", obj(&block([0.0; 3], [0.2, 0.2, 0.002]))).hz("a.obj --modes 6");
-    assert_near("plate", &hz, &plate_hz(SQUARE, 0.2, 0.002), 0.05);
+    assert_near("plate", &hz, &plate_hz(SQUARE, 0.2, 0.002), 0.01);
 }
 
 #[test]
@@ -59,7 +59,7 @@ fn a_plate_that_slants_through_cells_ten_times_its_thickness_does_not_lock() {
         "slanting plate",
         &folder.hz("a.obj --modes 3 --resolution 14"),
         &plate_hz(SQUARE, 0.2, 0.002)[..3],
-        0.05,
+        0.01,
     );
 }
 
@@ -106,20 +106,20 @@ fn figures_object_closed_forms() {
         "slanting plate",
         &hz(askew(plate()), "--modes 6"),
         &plate_hz(SQUARE, 0.2, 0.002),
-        0.05,
+        0.01,
     );
     assert_near(
         "trilinear plate",
         &hz(plate(), "--modes 1 --element trilinear"),
         &plate_hz([SQUARE[0]], 0.2, 0.002),
-        1.0,
+        0.02,
     );
     let disc = hz(lathe(&[[0.0, 0.0], [0.1, 0.0]]), "--modes 5 --wall 0.001");
-    assert_near("disc", &disc, &plate_hz([5.358, 5.358, 9.003, 12.439, 12.439], 0.1, 0.001), 0.05);
+    assert_near("disc", &disc, &plate_hz([5.358, 5.358, 9.003, 12.439, 12.439], 0.1, 0.001), 0.01);
     // Rayleigh's ring modes of a tube, with two and with three waves round it.
     let tube = hz(lathe(&[[0.05, 0.0], [0.05, 0.1]]), "--modes 6 --wall 0.002");
     let rings = [2.0f64, 3.0].map(|it| it * (it * it - 1.0) / (it * it + 1.0).sqrt());
-    assert_near("tube", &[tube[0], tube[4]], &plate_hz(rings, 0.05, 0.002), 0.05);
+    assert_near("tube", &[tube[0], tube[4]], &plate_hz(rings, 0.05, 0.002), 0.01);
     assert_near("ball", &hz(ball(0.1), "--modes 10"), &ball_hz(0.1), 0.01);
 }
 
@@ -262,7 +262,8 @@ fn corpus_object_meshes_all_give_a_playable_model() {
 #[test]
 #[ignore = "part of `make figures`"]
 fn figures_object_meshes() {
-    for name in MESHES {
+    // What the manual gives for each: how much too stiff the usual grid is.
+    for (name, share) in MESHES.into_iter().zip([0.005, 0.085, 0.03, 0.08, 0.045]) {
         let folder = corpus_mesh(name);
         let said = folder.object(0, &format!("modes {name} --material steel --modes 10 -o m.ron"));
         let (usual, resolution) = (folder.model(), number_after(&said, "a resolution of "));
@@ -273,7 +274,8 @@ fn figures_object_meshes() {
             &format!("{name} at {resolution}, from {} Hz, against 1.6 times as fine", hz[0]),
             &hz,
             &finer,
-            0.5,
+            share,
         );
+        assert!(hz.iter().zip(&finer).all(|(usual, finer)| usual > finer), "{name}");
     }
 }
