@@ -82,7 +82,8 @@ fn the_soft_clip_is_a_choice() {
         input.iter().zip(heard).map(|(x, y)| (x - y).abs()).fold(0.0, f32::max)
     });
     assert!(shares[0] == 0.0 && shares[1] > 0.03 && shares[2] > 0.41, "{shares:?}");
-    println!("the soft clip: {:.1}%", 100.0 * distortion("SoftClip", 50.0, PLUS_3_DB));
+    let percents = [0.98, PLUS_3_DB].map(|level| 100.0 * distortion("SoftClip", 50.0, level));
+    println!("the soft clip at 0.98 and +3 dB: {percents:.1?}%");
 
     let mut engine = engine("tone: Sine(gain: 0.9)", "tone -> out");
     assert!(peak(&engine.hear(0.1)) > 0.899);

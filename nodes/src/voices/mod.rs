@@ -18,7 +18,8 @@ const MAX_STEALS_PER_BLOCK: usize = 16;
 /// The `voices` setting of a polyphonic kind.
 pub const fn count_setting(default: i64) -> Setting {
     let help = "How many notes can sound at once. One more takes the place of the quietest \
-                released note, or else of the oldest held one, which fades out in 8 ms.";
+                released note, or else of the oldest held one, which fades out in 8 ms. At most 16 are replaced \
+                in one block, and any more in the next.";
     Setting::integer("voices", default, 1, 64, help)
 }
 
