@@ -38,26 +38,30 @@ fn check_tone(heard: &[f32], rate_hz: f64, hz: f64) -> Result<(), String> {
         .ok_or(format!("{off_cents:.2} cents off, at {level:.4}, with a step of {}", click(heard)))
 }
 
+/// What went wrong in each start that was not clean.
+fn faults_of(system: System) -> Vec<String> {
+    let (folder, mut faults) = (with_cue(), Vec::new());
+    let server = SoundServer::start(&folder, system);
+    for start in 0..STARTS {
+        let monitor = server.listen_to("laptop");
+        let run = Running::of(&folder, server.bunraku("run p.ron"), "bunraku");
+        run.says("playing on laptop", 1);
+        let (heard, log) = (monitor.hear(3.0), run.output());
+        let outcome = heard.iter().try_for_each(|it| check_tone(it, monitor.rate_hz, 220.0));
+        if outcome.is_err() || log.contains("lost") {
+            faults.push(format!("{system:?}, start {start}: {outcome:?}\n{log}"));
+        }
+        assert_eq!(run.end(Signal::SIGINT), Some(0));
+    }
+    println!("{system:?}: {} of {STARTS} starts were clean", STARTS - faults.len());
+    faults
+}
+
 #[test]
 #[ignore = "part of `make desktops`"]
 fn every_start_plays_without_a_break_at_the_right_pitch() {
-    let mut faults = Vec::new();
-    for system in SYSTEMS {
-        let (folder, before) = (with_cue(), faults.len());
-        let server = SoundServer::start(&folder, system);
-        for start in 0..STARTS {
-            let monitor = server.listen_to("laptop");
-            let run = Running::of(&folder, server.bunraku("run p.ron"), "bunraku");
-            run.says("playing on laptop", 1);
-            let (heard, log) = (monitor.hear(3.0), run.output());
-            let outcome = heard.iter().try_for_each(|it| check_tone(it, monitor.rate_hz, 220.0));
-            if outcome.is_err() || log.contains("lost") {
-                faults.push(format!("{system:?}, start {start}: {outcome:?}\n{log}"));
-            }
-            assert_eq!(run.end(Signal::SIGINT), Some(0));
-        }
-        println!("{system:?}: {} of {STARTS} starts were clean", STARTS + before - faults.len());
-    }
+    let side_by_side = SYSTEMS.map(|system| std::thread::spawn(move || faults_of(system)));
+    let faults = side_by_side.map(|it| it.join().unwrap()).concat();
     assert!(faults.is_empty(), "{}", faults.join("\n"));
 }
 
