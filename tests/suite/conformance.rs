@@ -254,7 +254,7 @@ fn output_is_finite_while_any_parameter_leaps_between_its_ends() {
     });
 }
 
-/// Show failure 6.
+/// A device may ask for another number of frames at each call.
 #[test]
 fn samples_are_the_same_however_callbacks_are_cut() {
     for_every_kind(|kind| {
@@ -326,7 +326,7 @@ fn excite_and_let_go(kind: &Kind) -> Option<Offline> {
     Some(engine)
 }
 
-/// Show failure 19.
+/// A tail that lingers in denormal numbers can overload the CPU a minute later.
 #[test]
 fn tails_reach_exact_zero() {
     for_every_kind(|kind| {
@@ -341,7 +341,7 @@ fn tails_reach_exact_zero() {
     });
 }
 
-/// Show failure 16.
+/// Or only quitting would end a long sample or delay.
 #[test]
 fn a_panic_ends_every_tail_at_once() {
     for_every_kind(|kind| {

@@ -146,7 +146,7 @@ proptest! {
         }
     }
 
-    /// Show failures 20 and 22.
+    /// An edit must not click, even in the middle of another's fade.
     #[test]
     fn any_run_of_edits_is_smooth_and_ends_exactly_on_the_last(
         edits in prop::collection::vec((network(false), 1..40usize), 2..6),

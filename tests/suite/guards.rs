@@ -56,7 +56,7 @@ fn left(engine: &mut Offline, frames: usize) -> Vec<f32> {
     engine.render(frames).iter().map(|frame| frame[0]).collect()
 }
 
-/// Show failures 17 and 18.
+/// NaN that reached the device could silence it, or come out as a blast.
 #[test]
 fn a_node_that_fails_is_silenced_reset_and_named() {
     for (failure, told) in
@@ -163,7 +163,6 @@ fn runaway_feedback_is_reset() {
     assert!(engine.log().contains("ran away; it was silenced and reset"));
 }
 
-/// Show failure 18.
 #[test]
 fn outputs_together_never_pass_full_scale() {
     let nodes = "hiss: Noise(gain: 1000), second: Output(gain: 1000)";
@@ -183,7 +182,7 @@ fn output_adds_no_latency_and_leaves_quiet_signals_untouched() {
     assert!((0.99..1.0).contains(&heard[5000]));
 }
 
-/// Show failure 19.
+/// A tail that lingers in denormal numbers can overload the CPU a minute later.
 #[test]
 fn long_tails_reach_exact_zero_even_round_a_loop() {
     let tails = [

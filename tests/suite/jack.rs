@@ -59,7 +59,7 @@ fn midi_is_heard_and_the_sound_returns_after_the_server_restarts() {
     assert_eq!(trace.matches("note_on").count(), trace.matches("note_off").count());
 }
 
-/// Show failures 3 and 7.
+/// A frozen server reports no error, and a new buffer size comes with no warning.
 #[test]
 fn a_late_server_a_new_buffer_size_a_freeze_and_a_new_rate_are_all_survived() {
     let folder = take_turn();

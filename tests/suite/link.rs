@@ -197,7 +197,7 @@ fn assert_together(expected_ms: f64) {
     assert!(worst_ms < 3.0 && clicks.iter().all(|it| it.1), "{clicks:.1?}");
 }
 
-/// STARTSTOPSTATE-2, STARTSTOPSTATE-1 and AUDIOENGINE-1; show failures 23 and 24.
+/// STARTSTOPSTATE-2, STARTSTOPSTATE-1 and AUDIOENGINE-1.
 #[test]
 fn starts_and_stops_are_shared_and_the_clicks_coincide() {
     isolated("starts_and_stops_are_shared_and_the_clicks_coincide", |folder| {

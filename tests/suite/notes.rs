@@ -81,7 +81,7 @@ fn a_note_starts_on_its_own_sample() {
     }
 }
 
-/// Show failure 13.
+/// A note-off on the frame of its note-on is easily handled first, and the voice then stays on.
 #[test]
 fn a_note_that_ends_as_it_starts_frees_its_voice() {
     for kind in ["Fm()", "Modal(excite: Scrape, release: 0.1)"] {
@@ -91,7 +91,6 @@ fn a_note_that_ends_as_it_starts_frees_its_voice() {
     }
 }
 
-/// Show failure 14.
 #[test]
 fn a_source_that_is_muted_rewired_or_removed_ends_its_notes() {
     let held = "organ: Fm(release: 0.05), other: Fm(), seq: Sequencer(steps: \"C4+G4 _*99\")";
@@ -113,7 +112,7 @@ fn a_source_that_is_muted_rewired_or_removed_ends_its_notes() {
     }
 }
 
-/// Show failure 15.
+/// A note-off that is shed under load leaves its voice on.
 #[test]
 fn a_burst_larger_than_any_buffer_waits_and_loses_nothing() {
     let mut engine = watching(ORGAN, WIRES, &["keys.notes"]);
@@ -128,7 +127,6 @@ fn a_burst_larger_than_any_buffer_waits_and_loses_nothing() {
     assert_eq!(peak(&engine.hear(0.5)), 0.0);
 }
 
-/// Show failure 15.
 #[test]
 fn an_overflow_releases_everything_and_is_counted() {
     // The pedals let go of more notes in one block than a wire can carry.
@@ -166,7 +164,6 @@ fn a_flood_of_knob_values_keeps_the_last() {
     assert!((pitch(&engine.hear(1.0)[4800..], 48e3) - 100.0).abs() < 0.01);
 }
 
-/// Show failure 16.
 #[test]
 fn a_panic_by_address_or_midi_clears_voices_tails_and_players() {
     let nodes =

@@ -171,7 +171,6 @@ fn load_reaches_only_patches_in_the_shows_folder() {
     assert_eq!(read_back(&socket, "/a/hz"), 7.0);
 }
 
-/// Show failure 28.
 #[test]
 fn bad_packets_are_counted_and_dropped_and_the_show_goes_on() {
     let folder = Folder::new();

@@ -6,7 +6,6 @@ use bunraku_engine::session::{Changes, Loaded, Origin};
 use crate::support::measure::{click, decibels, peak, pitch, rms};
 use crate::support::{Folder, Listen, RATE, engine, patch, registry, watching};
 
-/// Show failure 20.
 #[test]
 fn reloading_an_unchanged_patch_leaves_the_output_bit_identical() {
     let demo = include_str!("../../patches/lanterns.ron");
@@ -67,7 +66,7 @@ fn a_reload_writes_only_the_values_whose_text_changed() {
     assert_eq!((&trace[0]["port"], &trace[0]["value"]), (&"fm.ratio".into(), &3.0.into()));
 }
 
-/// Show failure 22: the level neither dips between unrelated sounds nor swells between like ones.
+/// The level neither dips between unrelated sounds nor swells between like ones.
 #[test]
 fn a_crossfade_keeps_the_level() {
     let unrelated = [("a: Noise()", "a -> out"), ("b: Noise()", "b -> out")];
@@ -83,7 +82,6 @@ fn a_crossfade_keeps_the_level() {
     }
 }
 
-/// Show failure 22.
 #[test]
 fn a_replaced_control_source_ends_on_its_value_even_when_edited_in_mid_fade() {
     let nodes = |name: &str, hz: u32| format!("tone: Sine(), {name}: Lfo(min: {hz}, max: {hz})");
@@ -185,7 +183,7 @@ fn a_file_counts_by_its_content() {
     assert!((pitch(&engine.hear(1.0), 48e3) - 500.0).abs() < 0.1);
 }
 
-/// Show failure 21: `hear` fails if the audio thread allocates or frees.
+/// `hear` fails if the audio thread allocates or frees.
 #[test]
 fn a_long_file_comes_and_goes_off_the_audio_thread() {
     let folder = Folder::new();

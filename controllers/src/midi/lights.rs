@@ -129,7 +129,7 @@ impl Pacer {
 mod tests {
     use super::*;
 
-    /// Show failure 12.
+    /// A flood of lights can stall a device, and with it the sound.
     #[test]
     fn busy_lights_are_merged_paced_and_starve_no_other() {
         let mut pacer = Pacer::default();

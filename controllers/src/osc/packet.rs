@@ -126,7 +126,7 @@ mod tests {
         read(bytes).unwrap().remove(0).messages.remove(0).1
     }
 
-    /// Show failure 29, with the padding worked out here from the specification.
+    /// rosc has refused valid blobs for their length. The padding is worked out here from the specification.
     #[test]
     fn strings_and_blobs_of_every_padding_go_both_ways() {
         for length in 0..=8usize {
@@ -153,7 +153,7 @@ mod tests {
         assert_eq!(shape, [(Some(50), 2), (Some(90), 1)]);
     }
 
-    /// Show failure 28.
+    /// A stray or misshapen datagram must not end the show.
     #[test]
     fn what_is_too_large_too_deep_or_not_osc_is_refused() {
         let deep = (0..9).fold(write("/a", vec![]), |inner, _| bundle(1, &[&inner]));

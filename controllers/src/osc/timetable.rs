@@ -125,7 +125,7 @@ mod tests {
         assert_eq!(seconds_from(at((1 << 32) - 2_208_988_800 - 2), 3 << 32), 5.0);
     }
 
-    /// Show failure 26.
+    /// NTP can step the wall clock in the middle of a show.
     #[test]
     fn setting_the_wall_clock_moves_no_bundle_that_waits() {
         let mut table = Timetable::new();

@@ -1,4 +1,4 @@
-//! Show failures 1 to 7, on devices that misbehave on request.
+//! Devices that vanish, hang, spin or change their buffers, on request.
 
 use std::collections::HashMap;
 use std::sync::Mutex;
@@ -190,7 +190,7 @@ fn a_device_that_slows_to_a_crawl_is_opened_anew() {
     stage.plays_on("interface");
 }
 
-/// Show failures 1, 2 and 5.
+/// A worn USB port drops the card. Retrying must need no hand, pin no core and lose no state.
 #[test]
 fn a_lost_device_is_retried_calmly_while_time_goes_on_and_fades_back_in() {
     let stage = Stage::new();
@@ -218,7 +218,6 @@ fn a_lost_device_is_retried_calmly_while_time_goes_on_and_fades_back_in() {
     assert_eq!(stage.notices.try_iter().count(), 3, "playing, lost, playing");
 }
 
-/// Show failure 1.
 #[test]
 fn the_same_device_is_preferred_and_another_only_stands_in() {
     let stage = Stage::new();
@@ -232,7 +231,7 @@ fn the_same_device_is_preferred_and_another_only_stands_in() {
     stage.wait(|| stage.world.open_streams.load(Relaxed) == 1);
 }
 
-/// Show failures 3 and 5.
+/// On macOS a lost device may report nothing: its callbacks just stop.
 #[test]
 fn a_stream_that_goes_quiet_and_never_closes_cannot_keep_the_engine() {
     let stage = Stage::new();
@@ -246,7 +245,7 @@ fn a_stream_that_goes_quiet_and_never_closes_cannot_keep_the_engine() {
     stage.set("interface", Behaviour::Unplugged);
 }
 
-/// Show failure 4.
+/// After a USB loss ALSA can call back without blocking, until the kernel kills the program.
 #[test]
 fn a_dead_stream_that_spins_gets_no_more_sound_and_is_closed() {
     let started = Instant::now();
@@ -263,7 +262,7 @@ fn playback(format: Format) -> (Playback, Session) {
     (Playback::new(link, format), session)
 }
 
-/// Show failures 6 and 7.
+/// WASAPI and ALSA vary the length from call to call, and JACK's can be changed while it runs.
 #[test]
 fn any_callback_length_gives_the_same_samples_at_any_rate() {
     for rate_hz in [48_000, 44_100, 96_000] {

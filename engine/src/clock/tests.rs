@@ -1,4 +1,4 @@
-//! Show failures 23 to 27, on simulated clocks.
+//! Drift, latency and dropouts, on simulated clocks.
 
 use std::time::Instant;
 
@@ -72,7 +72,7 @@ fn worst_ms(played: &[(f64, f64)], expected_ms: f64) -> f64 {
     played.iter().map(|beat| (beat.1 - expected_ms).abs()).fold(0.0, f64::max)
 }
 
-/// Show failure 25.
+/// A beat that is added up block by block drifts from its peers' within minutes.
 #[test]
 fn ten_hours_with_a_clock_error_of_100_ppm_do_not_drift() {
     let played = beats_played(36_000, 128.0, 0.0, |frame| frame as f64 / 48_000.0 * 1.0001);
@@ -83,7 +83,7 @@ fn ten_hours_with_a_clock_error_of_100_ppm_do_not_drift() {
     assert!(worst_ms(&played[4..], 0.0) < 0.3);
 }
 
-/// Show failures 23 and 24.
+/// Latency that is held in beats needs a new nudge at every tempo.
 #[test]
 fn latency_and_offset_hold_in_time_at_any_tempo() {
     for (tempo_bpm, offset_ms) in [(20.0, 0.0), (120.0, 8.0), (174.0, -30.0), (999.0, 8.0)] {
@@ -92,7 +92,7 @@ fn latency_and_offset_hold_in_time_at_any_tempo() {
     }
 }
 
-/// Show failure 27.
+/// Lateness must never stop the music.
 #[test]
 fn after_a_dropout_the_beat_skips_ahead_and_is_in_phase() {
     for gap in [0.004, 0.04, 7.3] {

@@ -127,7 +127,7 @@ pub(super) fn soft_clip(block: &mut Block) -> f32 {
 mod tests {
     use super::*;
 
-    /// Show failures 17 and 18.
+    /// NaN can silence Core Audio until it is restarted, and a clamp would turn it into a blast.
     #[test]
     fn nan_and_infinity_become_silence_not_full_scale() {
         let mut block = Block([0.5; BLOCK]);

@@ -150,7 +150,7 @@ mod tests {
         Index::read(folder.path(), &Listing::of(folder.path()).unwrap().files)
     }
 
-    /// Show failure 32.
+    /// A bank's file names change their Unicode composition between systems.
     #[test]
     fn a_recording_is_found_in_any_encoding_composition_and_case() {
         let line = "Low\\が.wav=- が,1,2,3,4,5\r\n";

@@ -26,7 +26,7 @@ fn assert_dances_as(path: &Path, sample: Bvh) {
     assert!((walked - 0.2 * 82.0 / 88.0).abs() < 0.03, "{walked}");
 }
 
-/// Show failures 33 to 35.
+/// Downloaded motions mix rotation orders and channel counts within one file, and name bones freely.
 #[test]
 fn bvh_is_read_in_any_order_layout_unit_naming_and_rest_pose() {
     let folder = Folder::new();

@@ -149,7 +149,6 @@ fn outputs_start_at_rest_glide_and_give_a_jogs_speed() {
     assert_eq!(jog.last(), Some(&0.0));
 }
 
-/// Show failure 10.
 #[test]
 fn a_fader_does_not_make_the_tempo_jump_after_a_sync() {
     let mut desk = Desk::new(r#""deck1.tempo": (to: "engine.tempo", range: [100, 140])"#);
@@ -161,7 +160,7 @@ fn a_fader_does_not_make_the_tempo_jump_after_a_sync() {
     assert_eq!(desk.pickups(), []);
 }
 
-/// Show failure 11.
+/// One knob that is switched between two targets must not jump on the way back.
 #[test]
 fn takeover_is_armed_again_by_a_layer_a_scene_a_source_and_another_device() {
     let mut desk = Desk::new(r#""deck1.filter": "pan.pan", "shift+deck1.filter": "tune.swing""#);

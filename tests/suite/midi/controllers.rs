@@ -8,7 +8,7 @@ use crate::dj::facts::DEVICES;
 use crate::support::jack::as_client;
 use crate::support::patch;
 
-/// Show failures 9 and 12.
+/// A controller that is plugged in late, or again, must be found and have all its lights.
 #[test]
 #[cfg_attr(not(feature = "jack-midi"), ignore = "needs the jack-midi feature")]
 fn each_device_is_found_played_lit_replugged_and_left() {
@@ -53,7 +53,7 @@ fn each_device_is_found_played_lit_replugged_and_left() {
     });
 }
 
-/// Show failures 8 and 12.
+/// A device that goes says nothing: its messages just stop, with keys still down.
 #[test]
 #[cfg_attr(not(feature = "jack-midi"), ignore = "needs the jack-midi feature")]
 fn lights_are_paced_and_a_pulled_cable_lets_go_of_everything() {

@@ -57,7 +57,7 @@ fn at_a_measured_direction_it_is_the_files_response_with_no_latency() {
     }
 }
 
-/// Show failure 31. Blended with their delays in them, these responses would cancel like a comb.
+/// Blended with their delays in them, these responses would cancel like a comb.
 #[test]
 fn between_measurements_it_follows_the_closed_form_at_any_rate_and_length() {
     for (file_hz, rate_hz, fields) in [
@@ -238,7 +238,6 @@ fn on_loudspeakers_it_pans_at_equal_power_with_no_filter_and_no_head() {
     }
 }
 
-/// Show failure 30.
 #[test]
 fn a_file_that_goes_bad_leaves_the_present_set_playing_and_a_good_one_replaces_it() {
     let mut rig = model_rig("azimuth: 90");

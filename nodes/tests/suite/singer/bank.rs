@@ -125,7 +125,7 @@ fn context_and_pitch_choose_the_recording() {
     assert!(bank.sings("", "0 い 45", ODD));
 }
 
-/// Show failure 32.
+/// Banks that people share often lack some of their recordings.
 #[test]
 fn what_is_missing_is_listed_and_sung_another_way() {
     let bank = Bank::new("odd.wav=あ\ngone.wav=か\nodd.wav=さ,900\nbad.wav=た\nother.wav=ば\nwhat");
