@@ -35,7 +35,7 @@ pub fn leader(log: Log) -> Box<dyn Leader> {
             sleep(TICK);
         }
     });
-    Box::new(Follower {
+    Box::new(LinkLeader {
         shared,
         state: SessionState::new(),
         joined_us: None,
@@ -71,7 +71,7 @@ impl Shared {
 }
 
 /// Times are microseconds on Link's clock.
-struct Follower {
+struct LinkLeader {
     shared: Arc<Shared>,
     state: SessionState,
     joined_us: Option<i64>,
@@ -80,7 +80,7 @@ struct Follower {
     starts_at: f64,
 }
 
-impl Follower {
+impl LinkLeader {
     fn link_time(&self, at: Instant) -> i64 {
         let read = || {
             let (before, link_us) = (Instant::now(), self.shared.link.clock_micros());
@@ -102,7 +102,7 @@ impl Follower {
     }
 }
 
-impl Leader for Follower {
+impl Leader for LinkLeader {
     fn name(&self) -> &'static str {
         "Link"
     }

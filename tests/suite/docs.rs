@@ -52,7 +52,7 @@ fn every_file_in_the_manual_is_sound() {
 }
 
 /// Stand-ins for the files that the reader of a page would have.
-fn desk(page: &Page) -> Folder {
+fn folder_for(page: &Page) -> Folder {
     let folder = Folder::of_version(1);
     let nodes = "keys: MidiIn(), tone: Sine(), deck: DanceDeck(), face: Face()";
     folder.write("show.ron", patch(nodes, "tone -> out; tone -> face"));
@@ -78,7 +78,7 @@ fn desk(page: &Page) -> Folder {
 fn every_command_in_the_manual_runs() {
     let mut ran = 0;
     for page in pages(project()).iter().filter(|it| !it.commands("bunraku").is_empty()) {
-        let folder = desk(page);
+        let folder = folder_for(page);
         // Link would reach the network, so it has tests of its own.
         for args in page.commands("bunraku").iter().filter(|it| !it.contains("--link")) {
             let briefly = match args.split(' ').next().unwrap() {

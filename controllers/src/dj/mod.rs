@@ -18,7 +18,7 @@ mod sweep;
 use bunraku_engine::node::Kind;
 
 pub(crate) use controller::for_controllers;
-pub(crate) use learn::Lesson;
+pub(crate) use learn::MidiLearn;
 pub(crate) use panel::{Light, Panel};
 pub(crate) use profile::Profile;
 

@@ -10,7 +10,7 @@ use bunraku_engine::node::*;
 use bunraku_engine::session::Show;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::follower::Follower;
+use super::clock_filter::ClockFilter;
 use super::{CONTINUE, PULSE, PULSES_PER_BEAT, PULSES_PER_SIXTEENTH, SONG_POSITION, START, STOP};
 
 table!(SETTINGS: Setting {
@@ -64,7 +64,7 @@ struct Receiver {
     wanted: Vec<Arc<WantedPort>>,
     /// The port that is followed, when it was first heard, and when last.
     source: Option<(String, Instant, Instant)>,
-    follower: Follower,
+    filter: ClockFilter,
     state: State,
     readings: Option<Producer<Reading>>,
 }
@@ -122,7 +122,7 @@ impl Receiver {
         let state = &mut self.state;
         match *bytes {
             [PULSE] => {
-                at = shifted(origin, self.follower.pulse(seconds_between(origin, at)));
+                at = shifted(origin, self.filter.pulse(seconds_between(origin, at)));
                 state.next_pulse += i64::from(state.is_playing != Some(false));
             }
             [STOP] => state.begin_run(Some(false)),
@@ -130,7 +130,7 @@ impl Receiver {
                 let sixteenths = i64::from(high) << 7 | i64::from(low);
                 (state.next_pulse, state.is_located) = (sixteenths * PULSES_PER_SIXTEENTH, true);
                 state.begin_run(state.is_playing);
-                self.follower.restart();
+                self.filter.restart();
             }
             _ => {
                 if bytes == [START] {
@@ -138,10 +138,10 @@ impl Receiver {
                 }
                 state.begin_run(Some(true));
                 // Many machines start their pulses afresh, out of step with those before.
-                self.follower.restart();
+                self.filter.restart();
             }
         }
-        let reading = Reading { at, period_seconds: self.follower.period_seconds(), state: *state };
+        let reading = Reading { at, period_seconds: self.filter.period_seconds(), state: *state };
         // It is full only while another leader leads.
         let _ = self.readings.as_mut().map(|ring| ring.push(reading));
     }
@@ -164,7 +164,7 @@ impl Receiver {
                 self.state.begin_run(None);
             }
         }
-        self.follower.restart();
+        self.filter.restart();
         self.source = Some((port.into(), at, at));
         Some(at)
     }

@@ -15,7 +15,7 @@ use super::outlet::{Opened, Outlets};
 use super::ports::{Connection, Listing, Ports, Route, is_loopback};
 use super::source::{Audience, Source};
 use super::{CLIENT, MidiClock, lights, sender};
-use crate::dj::{Lesson, for_controllers};
+use crate::dj::{MidiLearn, for_controllers};
 
 /// Not every system gives a sign when a device comes or goes, so the ports are polled.
 const LOOK_EVERY: Duration = Duration::from_millis(100);
@@ -66,7 +66,7 @@ impl MidiHub {
 
 impl Learner for MidiHub {
     fn listen_for(&self, target: Option<&str>) {
-        *lock(&self.audience.lesson) = target.map(Lesson::new);
+        *lock(&self.audience.lesson) = target.map(MidiLearn::new);
     }
 
     fn learned(&self) -> Option<(String, Vec<Edit>)> {

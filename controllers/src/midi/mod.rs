@@ -1,9 +1,9 @@
 //! MIDI devices, and the nodes that play them and are played by them.
 
+mod clock_filter;
 mod clock_in;
 mod clock_out;
 mod feed;
-mod follower;
 mod hub;
 mod lights;
 mod midi_in;

@@ -11,14 +11,14 @@ use bunraku_engine::midi::{
 use bunraku_engine::session::Remote;
 
 use super::{Listener, MidiClock};
-use crate::dj::{Lesson, for_controllers};
+use crate::dj::{MidiLearn, for_controllers};
 
 /// Everything that hears the ports.
 #[derive(Clone)]
 pub(super) struct Audience {
     pub remote: Remote,
     pub clock: MidiClock,
-    pub lesson: Arc<Mutex<Option<Lesson>>>,
+    pub lesson: Arc<Mutex<Option<MidiLearn>>>,
 }
 
 /// Dropping it undoes whatever it left pressed.

@@ -7,7 +7,7 @@ use super::Direction;
 use super::system::Behind;
 use crate::node::MAX_DEVICE_CHANNELS;
 
-pub(super) fn behind(id: &str, direction: Direction, wished_channels: usize) -> Behind {
+pub(super) fn behind(id: &str, direction: Direction, wanted_channels: usize) -> Behind {
     let direction = match direction {
         Direction::Output => alsa::Direction::Playback,
         Direction::Input => alsa::Direction::Capture,
@@ -22,13 +22,13 @@ pub(super) fn behind(id: &str, direction: Direction, wished_channels: usize) -> 
         // loopback would have to take them all.
         let takes_all =
             !(chain.contains("HDMI") || chain.contains("Loopback") || id.starts_with("hdmi"));
-        if !chain.contains("Hardware PCM") || (!takes_all && wished_channels <= 2) {
+        if !chain.contains("Hardware PCM") || (!takes_all && wanted_channels <= 2) {
             return Ok(Behind::Unknown);
         }
         // Asked for the most, the plug-ins set the card as near to that as it goes.
         let params = HwParams::any(&pcm)?;
         params.set_channels_near(
-            if takes_all { MAX_DEVICE_CHANNELS } else { wished_channels } as u32
+            if takes_all { MAX_DEVICE_CHANNELS } else { wanted_channels } as u32
         )?;
         let _ = params.set_access(Access::RWInterleaved);
         let _ = params.set_format(Format::s32());

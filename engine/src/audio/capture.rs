@@ -4,7 +4,7 @@ use dasp::sample::{FromSample, Sample};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Format;
-use super::rig::{Health, Link};
+use super::shared::{Health, StreamContext};
 use super::sinc::RateConverter;
 use crate::node::{BLOCK, Block};
 use std::sync::Arc;
@@ -24,9 +24,9 @@ pub(super) struct Recording {
 
 impl Recording {
     /// Also hands the other end to the engine.
-    pub fn new(link: &Link, format: Format) -> Self {
-        let (recording, capture) = pair(link.health.clone(), format, link.rig.rate_hz);
-        link.rig.set_capture(Some(capture));
+    pub fn new(context: &StreamContext, format: Format) -> Self {
+        let (recording, capture) = pair(context.health.clone(), format, context.shared.rate_hz);
+        context.shared.set_capture(Some(capture));
         recording
     }
 

@@ -2,7 +2,7 @@
 
 use bunraku_formats::problem::{quoted, suggestion};
 
-use super::rig::Link;
+use super::shared::StreamContext;
 use super::{AudioOptions, Backend, Direction, Format, Opened, Wanted, jack, system};
 use crate::take::RATES_HZ;
 
@@ -25,9 +25,9 @@ pub(super) trait Host: Send {
 pub(super) struct Request<'a> {
     pub direction: Direction,
     pub choice: Choice<'a>,
-    pub wish: Format,
+    pub wanted_format: Format,
     pub buffer_frames: Option<u32>,
-    pub link: &'a Link,
+    pub context: &'a StreamContext,
 }
 
 /// Which of a host's devices. With neither, it is the default.
@@ -99,8 +99,8 @@ impl Backend for Hosts {
         &mut self,
         direction: Direction,
         wanted: Wanted,
-        wish: Format,
-        link: &Link,
+        wanted_format: Format,
+        context: &StreamContext,
     ) -> Result<Opened, String> {
         let (host_name, id) = match wanted {
             Wanted::Any => (None, None),
@@ -111,7 +111,8 @@ impl Backend for Hosts {
         let part =
             input_device.as_ref().filter(|_| direction == Direction::Input).or(device.as_ref());
         let choice = Choice { id, part: part.map(String::as_str) };
-        let request = Request { direction, choice, wish, buffer_frames: *buffer_frames, link };
+        let request =
+            Request { direction, choice, wanted_format, buffer_frames: *buffer_frames, context };
         let mut causes = Vec::new();
         for host in &mut self.hosts {
             let name = host.names()[0];

@@ -10,7 +10,7 @@ pub mod jack_lease;
 mod playback;
 #[cfg(target_os = "linux")]
 mod pulse;
-mod rig;
+mod shared;
 mod sinc;
 mod supervisor;
 mod system;
@@ -34,7 +34,7 @@ use crate::log::Log;
 use crate::session::{Engine, Remote};
 use crate::{lock, spawn};
 use hosts::Hosts;
-use rig::{Link, Rig};
+use shared::{SharedEngine, StreamContext};
 use supervisor::Supervisor;
 
 /// How long a device may take to open or close before the show goes on without waiting.
@@ -112,19 +112,19 @@ struct Opened {
 
 /// What opens streams: the hosts, or a stand-in in the tests.
 trait Backend: Send {
-    /// Starts a stream in the format nearest to `wish`, with a callback from `link`.
+    /// Starts a stream in the format nearest to `wanted_format`, with a callback from `context`.
     fn open(
         &mut self,
         direction: Direction,
         wanted: Wanted,
-        wish: Format,
-        link: &Link,
+        wanted_format: Format,
+        context: &StreamContext,
     ) -> Result<Opened, String>;
 }
 
 /// Keeps an engine rendering until it is dropped.
 pub struct Audio {
-    rig: Arc<Rig>,
+    shared: Arc<SharedEngine>,
     /// Closes when the supervisor has closed its streams.
     finished: Receiver<()>,
 }
@@ -169,28 +169,28 @@ impl Audio {
     ) -> Self {
         #[cfg(windows)]
         sharpen_timers();
-        let rig = Arc::new(Rig::new(engine));
+        let shared = Arc::new(SharedEngine::new(engine));
         let (progress, finished) = crossbeam_channel::bounded(1);
-        let supervisor = Supervisor::new(backend, rig.clone(), remote, log.clone());
+        let supervisor = Supervisor::new(backend, shared.clone(), remote, log.clone());
         spawn("audio devices", move || supervisor.run(least_channels, &progress));
         if finished.recv_timeout(PATIENCE).is_err() {
             log.warn("the sound system does not answer; keeping time silently until it does");
         }
-        let timer = rig.clone();
+        let timer = shared.clone();
         spawn("silent clock", move || timer.keep_time());
-        Self { rig, finished }
+        Self { shared, finished }
     }
 
     pub fn status(&self) -> AudioStatus {
         let [xruns, allocations] =
-            [&self.rig.xruns, &self.rig.allocations].map(|it| it.load(Relaxed));
-        AudioStatus { output: lock(&self.rig.output).clone(), xruns, allocations }
+            [&self.shared.xruns, &self.shared.allocations].map(|it| it.load(Relaxed));
+        AudioStatus { output: lock(&self.shared.output).clone(), xruns, allocations }
     }
 }
 
 impl Drop for Audio {
     fn drop(&mut self) {
-        self.rig.stopping.store(true, Relaxed);
+        self.shared.stopping.store(true, Relaxed);
         while self.finished.recv_timeout(PATIENCE).is_ok() {}
     }
 }

@@ -7,7 +7,7 @@ use dasp::sample::{FromSample, Sample};
 
 use super::Format;
 use super::dither::Dither;
-use super::rig::{Link, Timing};
+use super::shared::{StreamContext, Timing};
 use super::sinc::RateConverter;
 use crate::node::BLOCK;
 
@@ -19,7 +19,7 @@ const MAX_PACE: f64 = 1.5;
 
 /// Nothing here is sized by the device's buffer, which can change from call to call.
 pub(super) struct Playback {
-    link: Link,
+    context: StreamContext,
     format: Format,
     /// Present if the device cannot run at the engine's rate. The engine keeps its own rate for
     /// life, because its nodes' state would not survive a change.
@@ -33,17 +33,17 @@ pub(super) struct Playback {
 }
 
 impl Playback {
-    pub fn new(link: Link, format: Format) -> Self {
-        let engine_hz = link.rig.rate_hz;
+    pub fn new(context: StreamContext, format: Format) -> Self {
+        let engine_hz = context.shared.rate_hz;
         Self {
             converter: (engine_hz != format.rate_hz)
                 .then(|| RateConverter::new(engine_hz, format.rate_hz, format.channels)),
             scratch: vec![0.0; BLOCK * format.channels],
             dither: Dither::new(),
-            gain: if link.rig.is_under_way() { 0.0 } else { 1.0 },
+            gain: if context.shared.is_under_way() { 0.0 } else { 1.0 },
             allowance: HEAD_START_SECONDS,
             last_call: Instant::now(),
-            link,
+            context,
             format,
         }
     }
@@ -80,19 +80,19 @@ impl Playback {
     ) {
         let now = Instant::now();
         self.check_pace(now, frames);
-        let Link { rig, id, health } = &self.link;
+        let StreamContext { shared, id, health } = &self.context;
         health.called(frames);
         health.latency_us.store((timing.leaves_at - now).as_micros() as u64, Relaxed);
         if health.racing.load(Relaxed) {
             // A real-time thread that never blocks gets the whole process killed.
             return std::thread::sleep(Duration::from_millis(2));
         }
-        if health.trouble().is_some() || rig.turn.load(Relaxed) != *id {
+        if health.trouble().is_some() || shared.turn.load(Relaxed) != *id {
             return;
         }
-        let burst = health.burst_frames() * rig.rate_hz as usize / self.format.rate_hz as usize;
-        rig.burst_frames.store(burst, Relaxed);
-        rig.note_heard(now);
+        let burst = health.burst_frames() * shared.rate_hz as usize / self.format.rate_hz as usize;
+        shared.burst_frames.store(burst, Relaxed);
+        shared.note_heard(now);
         // The server's frames are the engine's only at the same rate.
         let jack_cycle = timing.jack_cycle.filter(|_| self.converter.is_none());
         let mut timing = Some(Timing { jack_cycle, ..timing });
@@ -108,15 +108,16 @@ impl Playback {
         let earned = MAX_PACE * (now - std::mem::replace(&mut self.last_call, now)).as_secs_f64();
         self.allowance = (self.allowance + earned).min(HEAD_START_SECONDS) - taken;
         if self.allowance < -2.0 * taken {
-            self.link.health.racing.store(true, Relaxed);
+            self.context.health.racing.store(true, Relaxed);
         }
     }
 
     fn render(&mut self, samples: usize, mut timing: Option<Timing>) {
-        let (Link { rig, id, health }, channels) = (&self.link, self.format.channels);
+        let (StreamContext { shared, id, health }, channels) =
+            (&self.context, self.format.channels);
         let chunk = &mut self.scratch[..samples];
         let mut render = |out: &mut [f32]| {
-            if !rig.render(*id, out, channels, timing.take()) {
+            if !shared.render(*id, out, channels, timing.take()) {
                 out.fill(0.0);
             }
         };

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use crossbeam_channel::Sender;
 
-use super::rig::{Link, Rig, TIMER};
+use super::shared::{SharedEngine, StreamContext, TIMER};
 use super::watchdog::{TICK, Watched};
 use super::{Backend, Device, Direction, Format, Opened, Wanted};
 use crate::lock;
@@ -32,15 +32,20 @@ struct Side {
 
 pub(super) struct Supervisor {
     backend: Box<dyn Backend>,
-    rig: Arc<Rig>,
+    shared: Arc<SharedEngine>,
     remote: Remote,
     log: Log,
     streams_opened: u64,
 }
 
 impl Supervisor {
-    pub fn new(backend: Box<dyn Backend>, rig: Arc<Rig>, remote: Remote, log: Log) -> Self {
-        Self { backend, rig, remote, log, streams_opened: 0 }
+    pub fn new(
+        backend: Box<dyn Backend>,
+        shared: Arc<SharedEngine>,
+        remote: Remote,
+        log: Log,
+    ) -> Self {
+        Self { backend, shared, remote, log, streams_opened: 0 }
     }
 
     /// Says once on `progress` that the first attempt is over.
@@ -50,12 +55,12 @@ impl Supervisor {
             || Side { stream: None, usual: None, lost_at: now, next_try: now, complained: false };
         let (mut output, mut input) = (side(), side());
         let mut progress = Some(progress);
-        while !self.rig.stopping.load(Relaxed) {
+        while !self.shared.stopping.load(Relaxed) {
             let show = self.remote.show();
             let outputs = show.output_channels().max(least_outputs).max(2);
             let inputs = show.input_channels().max(least_inputs);
             drop(show);
-            self.rig.input_channels.store(inputs, Relaxed);
+            self.shared.input_channels.store(inputs, Relaxed);
             // Both are checked before either is opened: they may have lost the same server.
             self.check(Direction::Output, &mut output, outputs);
             self.check(Direction::Input, &mut input, inputs);
@@ -87,7 +92,7 @@ impl Supervisor {
             (side.lost_at, side.complained) = (Instant::now(), true);
             side.next_try = side.lost_at + RETRY / 4;
         } else if channels == 0
-            || stream.link.health.has_moved.load(Relaxed)
+            || stream.context.health.has_moved.load(Relaxed)
             || !self.widen(stream, channels)
         {
             self.retire(direction, side);
@@ -99,27 +104,27 @@ impl Supervisor {
 
     /// `false` if the stream must be reopened to reach so many channels.
     fn widen(&self, stream: &mut Watched, channels: usize) -> bool {
-        if channels > stream.wished_channels.max(stream.opened.format.channels) {
+        if channels > stream.wanted_channels.max(stream.opened.format.channels) {
             let Some(has) = stream.opened.stream.widen(channels) else { return false };
-            (stream.wished_channels, stream.opened.format.channels) = (channels, has);
+            (stream.wanted_channels, stream.opened.format.channels) = (channels, has);
             self.warn_of_missing_channels(stream);
         }
         true
     }
 
     fn warn_of_missing_channels(&self, stream: &Watched) {
-        let (name, has, wished) =
-            (&stream.opened.device.name, stream.opened.format.channels, stream.wished_channels);
-        if has < wished && wished > 2 {
-            self.log.warn(format!("{name} has {has} channels, but the patch reaches channel {wished}; the others are silent"));
+        let (name, has, wanted) =
+            (&stream.opened.device.name, stream.opened.format.channels, stream.wanted_channels);
+        if has < wanted && wanted > 2 {
+            self.log.warn(format!("{name} has {has} channels, but the patch reaches channel {wanted}; the others are silent"));
         }
     }
 
     /// Ends a healthy stream without a click.
     fn retire(&self, direction: Direction, side: &mut Side) {
         if let (Some(stream), Direction::Output) = (&side.stream, direction) {
-            stream.link.health.closing.store(true, Relaxed);
-            let latency = Duration::from_micros(stream.link.health.latency_us.load(Relaxed));
+            stream.context.health.closing.store(true, Relaxed);
+            let latency = Duration::from_micros(stream.context.health.latency_us.load(Relaxed));
             sleep(TICK + 3 * stream.period() + latency.min(Duration::from_millis(500)));
         }
         self.disconnect(direction, side);
@@ -127,10 +132,10 @@ impl Supervisor {
 
     fn disconnect(&self, direction: Direction, side: &mut Side) {
         if direction == Direction::Output {
-            self.rig.turn.store(TIMER, Relaxed);
-            *lock(&self.rig.output) = None;
+            self.shared.turn.store(TIMER, Relaxed);
+            *lock(&self.shared.output) = None;
         } else {
-            self.rig.set_capture(None);
+            self.shared.set_capture(None);
         }
         if let Some(stream) = side.stream.take() {
             stream.close();
@@ -173,7 +178,7 @@ impl Supervisor {
                 self.announce(direction, &stream);
                 side.stream = Some(stream);
             }
-            Err(_) if self.rig.stopping.load(Relaxed) => {}
+            Err(_) if self.shared.stopping.load(Relaxed) => {}
             Err(cause) if !std::mem::replace(&mut side.complained, true) => {
                 self.log.warn(match direction {
                     Direction::Output => {
@@ -196,13 +201,17 @@ impl Supervisor {
         channels: usize,
     ) -> Result<Watched, String> {
         self.streams_opened += 1;
-        let link = Link { rig: self.rig.clone(), id: self.streams_opened, health: Arc::default() };
-        let wish = Format { rate_hz: self.rig.rate_hz, channels };
-        let opened = self.backend.open(direction, wanted, wish, &link)?;
-        let mut stream = Watched::new(opened, link, channels);
+        let context = StreamContext {
+            shared: self.shared.clone(),
+            id: self.streams_opened,
+            health: Arc::default(),
+        };
+        let wanted_format = Format { rate_hz: self.shared.rate_hz, channels };
+        let opened = self.backend.open(direction, wanted, wanted_format, &context)?;
+        let mut stream = Watched::new(opened, context, channels);
         while !stream.has_started() {
             sleep(TICK);
-            let stops = || self.rig.stopping.load(Relaxed).then(|| "the show is over".into());
+            let stops = || self.shared.stopping.load(Relaxed).then(|| "the show is over".into());
             if let Some(cause) = stream.trouble().or_else(stops) {
                 let name = stream.opened.device.name.clone();
                 stream.close();
@@ -218,13 +227,13 @@ impl Supervisor {
         if direction == Direction::Input {
             self.log.info(format!("listening to {description}"));
         } else {
-            self.rig.turn.store(stream.link.id, Relaxed);
-            let frames = stream.link.health.callback_frames.load(Relaxed);
+            self.shared.turn.store(stream.context.id, Relaxed);
+            let frames = stream.context.health.callback_frames.load(Relaxed);
             self.log.info(format!("playing on {description}, {frames} frames a buffer"));
-            *lock(&self.rig.output) = Some(description);
+            *lock(&self.shared.output) = Some(description);
         }
         self.warn_of_missing_channels(stream);
-        if stream.link.health.has_priority.get() == Some(&false) {
+        if stream.context.health.has_priority.get() == Some(&false) {
             self.log.warn("real-time priority was refused, so a busy computer may cause dropouts");
         }
     }

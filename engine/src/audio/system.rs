@@ -94,8 +94,8 @@ impl Host for System {
 
 impl System {
     fn open_device(&self, device: &cpal::Device, request: Request) -> Result<Opened, cpal::Error> {
-        let Request { direction, wish, link, .. } = request;
-        let behind = behind(device, direction, wish.channels)?;
+        let Request { direction, wanted_format, context, .. } = request;
+        let behind = behind(device, direction, wanted_format.channels)?;
         let is_server = behind == Behind::SoundServer;
         let buffer_frames = match request.buffer_frames {
             frames if !is_server => frames.unwrap_or(DEFAULT_BUFFER_FRAMES),
@@ -104,11 +104,11 @@ impl System {
             }
         };
         let mut outcome = Err(ErrorKind::UnsupportedConfig.into());
-        for (format, samples) in formats(device, direction, wish, behind)? {
+        for (format, samples) in formats(device, direction, wanted_format, behind)? {
             let attempt = |buffer_size| {
                 let (channels, sample_rate) = (format.channels as u16, format.rate_hz);
                 let config = StreamConfig { channels, sample_rate, buffer_size };
-                Builder { device, direction, config, format, link }.build(samples)
+                Builder { device, direction, config, format, context }.build(samples)
             };
             let stream =
                 attempt(BufferSize::Fixed(buffer_frames)).or_else(|_| attempt(BufferSize::Default));
@@ -219,9 +219,9 @@ fn default_config(
 fn behind(
     device: &cpal::Device,
     direction: Direction,
-    wished: usize,
+    wanted: usize,
 ) -> Result<Behind, cpal::Error> {
-    Ok(super::alsa_probe::behind(&describe(device).id, direction, wished))
+    Ok(super::alsa_probe::behind(&describe(device).id, direction, wanted))
 }
 
 /// The system's mixer has the channels that the user set up, and would fold others into them.
@@ -236,7 +236,7 @@ fn behind(device: &cpal::Device, direction: Direction, _: usize) -> Result<Behin
 fn formats(
     device: &cpal::Device,
     direction: Direction,
-    wish: Format,
+    wanted_format: Format,
     behind: Behind,
 ) -> Result<Vec<(Format, SampleFormat)>, cpal::Error> {
     let default = default_config(device, direction)?;
@@ -248,13 +248,15 @@ fn formats(
     let (channels, has_16_bits) = match behind {
         Behind::Card { channels, has_16_bits } => (channels.min(MAX_DEVICE_CHANNELS), has_16_bits),
         Behind::SoundServer => (2, false),
-        Behind::Unknown => (wish.channels, false),
+        Behind::Unknown => (wanted_format.channels, false),
     };
     let offers = ranges.iter().filter_map(|range| {
         let rates = range.min_sample_rate()..=range.max_sample_rate();
+        let rate_hz = [wanted_format.rate_hz, default.sample_rate()]
+            .into_iter()
+            .find(|it| rates.contains(it));
         let rate_hz =
-            [wish.rate_hz, default.sample_rate()].into_iter().find(|it| rates.contains(it));
-        let rate_hz = rate_hz.unwrap_or(wish.rate_hz.max(*rates.start()).min(*rates.end()));
+            rate_hz.unwrap_or(wanted_format.rate_hz.max(*rates.start()).min(*rates.end()));
         let format = Format { rate_hz, channels: range.channels().into() };
         let is_usable =
             SAMPLE_FORMATS.contains(&range.sample_format()) && format.channels > 0 && rate_hz > 0;
@@ -263,9 +265,9 @@ fn formats(
     let mut offers = Vec::from_iter(offers);
     offers.sort_by_key(|(format, samples)| {
         (
-            wish.channels.min(channels).saturating_sub(format.channels),
+            wanted_format.channels.min(channels).saturating_sub(format.channels),
             format.channels.saturating_sub(channels),
-            format.rate_hz != wish.rate_hz,
+            format.rate_hz != wanted_format.rate_hz,
             channels.abs_diff(format.channels),
             // ALSA would cut finer samples down without dither.
             has_16_bits && *samples != SampleFormat::I16,

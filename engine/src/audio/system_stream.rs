@@ -9,7 +9,7 @@ use dasp::sample::FromSample;
 
 use super::capture::Recording;
 use super::playback::Playback;
-use super::rig::Link;
+use super::shared::StreamContext;
 use super::{Direction, Format};
 
 pub(super) struct Builder<'a> {
@@ -17,7 +17,7 @@ pub(super) struct Builder<'a> {
     pub direction: Direction,
     pub config: StreamConfig,
     pub format: Format,
-    pub link: &'a Link,
+    pub context: &'a StreamContext,
 }
 
 impl Builder<'_> {
@@ -38,10 +38,10 @@ impl Builder<'_> {
     where
         f32: FromSample<T>,
     {
-        let Self { device, direction, config, format, link } = self;
-        let (watcher, own) = (link.clone(), link.clone());
+        let Self { device, direction, config, format, context } = self;
+        let (watcher, own) = (context.clone(), context.clone());
         let on_error = move |error: cpal::Error| match error.kind() {
-            ErrorKind::Xrun => drop(watcher.rig.xruns.fetch_add(1, Relaxed)),
+            ErrorKind::Xrun => drop(watcher.shared.xruns.fetch_add(1, Relaxed)),
             ErrorKind::DeviceChanged | ErrorKind::RealtimeDenied => {}
             // ALSA may report a dead device again and again without waiting in between.
             _ if watcher.health.failure.get().is_some() => {
@@ -50,20 +50,21 @@ impl Builder<'_> {
             _ => drop(watcher.health.failure.set(error.to_string())),
         };
         if direction == Direction::Output {
-            let (mut playback, mut gaps) = (Playback::new(link.clone(), format), Gaps::default());
+            let (mut playback, mut gaps) =
+                (Playback::new(context.clone(), format), Gaps::default());
             let write = move |out: &mut [T], info: &cpal::OutputCallbackInfo| {
                 own.health.ask_for_priority();
                 let latency = info.timestamp().playback.duration_since(info.timestamp().callback);
                 let frames = (out.len() / format.channels) as u32;
                 let length = Duration::from_secs(1) * frames / format.rate_hz;
                 if cfg!(windows) && gaps.precede(Instant::now() + latency, length) {
-                    own.rig.xruns.fetch_add(1, Relaxed);
+                    own.shared.xruns.fetch_add(1, Relaxed);
                 }
                 playback.write(out, latency);
             };
             device.build_output_stream(config, write, on_error, None)
         } else {
-            let mut recording = Recording::new(link, format);
+            let mut recording = Recording::new(context, format);
             let read = move |samples: &[T], _: &_| {
                 own.health.ask_for_priority();
                 recording.write(samples);

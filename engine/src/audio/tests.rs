@@ -98,7 +98,7 @@ impl Backend for Arc<World> {
         _: Direction,
         wanted: Wanted,
         format: Format,
-        link: &Link,
+        context: &StreamContext,
     ) -> Result<Opened, String> {
         self.attempts.fetch_add(1, Relaxed);
         let fits = |name: &&str| {
@@ -108,9 +108,9 @@ impl Backend for Arc<World> {
         // The laptop would be the system's choice, once it is there.
         let name = ["laptop", "interface"].into_iter().find(fits).ok_or("no device")?;
         let (world, closed, health) =
-            (self.clone(), Arc::new(AtomicBool::new(false)), link.health.clone());
+            (self.clone(), Arc::new(AtomicBool::new(false)), context.health.clone());
         let stream = Box::new(Closer(closed.clone(), self.clone(), name));
-        let mut playback = Playback::new(link.clone(), format);
+        let mut playback = Playback::new(context.clone(), format);
         self.open_streams.fetch_add(1, Relaxed);
         lock(&self.heard).clear();
         std::thread::spawn(move || {
@@ -257,9 +257,13 @@ fn a_dead_stream_that_spins_gets_no_more_sound_and_is_closed() {
 
 fn playback(format: Format) -> (Playback, Session) {
     let (session, engine, ..) = start();
-    let link = Link { rig: Arc::new(Rig::new(engine)), id: 1, health: Arc::default() };
-    link.rig.turn.store(1, Relaxed);
-    (Playback::new(link, format), session)
+    let context = StreamContext {
+        shared: Arc::new(SharedEngine::new(engine)),
+        id: 1,
+        health: Arc::default(),
+    };
+    context.shared.turn.store(1, Relaxed);
+    (Playback::new(context, format), session)
 }
 
 /// WASAPI and ALSA vary the length from call to call, and JACK's can be changed while it runs.

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::Opened;
-use super::rig::Link;
+use super::shared::StreamContext;
 use crate::spawn;
 
 pub(super) const TICK: Duration = Duration::from_millis(20);
@@ -25,9 +25,9 @@ const SLOW_PACE: f64 = 0.75;
 
 pub(super) struct Watched {
     pub opened: Opened,
-    pub link: Link,
+    pub context: StreamContext,
     /// The channels that were asked for.
-    pub wished_channels: usize,
+    pub wanted_channels: usize,
     seen_callbacks: u64,
     quiet_ticks: u32,
     /// Those in which it called back.
@@ -37,11 +37,11 @@ pub(super) struct Watched {
 }
 
 impl Watched {
-    pub fn new(opened: Opened, link: Link, wished_channels: usize) -> Self {
+    pub fn new(opened: Opened, context: StreamContext, wanted_channels: usize) -> Self {
         Self {
             opened,
-            link,
-            wished_channels,
+            context,
+            wanted_channels,
             seen_callbacks: 0,
             quiet_ticks: 0,
             busy_ticks: 0,
@@ -50,7 +50,7 @@ impl Watched {
     }
 
     pub fn period(&self) -> Duration {
-        let frames = self.link.health.callback_frames.load(Relaxed);
+        let frames = self.context.health.callback_frames.load(Relaxed);
         Duration::from_secs_f64(frames as f64 / f64::from(self.opened.format.rate_hz))
     }
 
@@ -60,14 +60,14 @@ impl Watched {
 
     /// Call once a tick.
     pub fn trouble(&mut self) -> Option<String> {
-        let callbacks = self.link.health.callbacks.load(Relaxed);
+        let callbacks = self.context.health.callbacks.load(Relaxed);
         let is_quiet = std::mem::replace(&mut self.seen_callbacks, callbacks) == callbacks;
         self.quiet_ticks = if is_quiet { self.quiet_ticks + 1 } else { 0 };
         self.busy_ticks += u64::from(!is_quiet);
         let allowed = if self.has_started() { STALL_TICKS } else { START_TICKS };
         let stalled = self.quiet_ticks > allowed && TICK * self.quiet_ticks > 4 * self.period();
         let pace = self.pace();
-        let mut trouble = match self.link.health.trouble() {
+        let mut trouble = match self.context.health.trouble() {
             Some(failure) => Some(failure),
             None if stalled => Some("it stopped answering"),
             None if pace.is_some_and(|it| it < SLOW_PACE)
@@ -93,7 +93,7 @@ impl Watched {
         self.running_ticks += u64::from(self.has_started());
         let due_frames = (TICK * PACE_TICKS).as_secs_f64() * f64::from(self.opened.format.rate_hz);
         let is_time = (self.running_ticks + 1).is_multiple_of(PACE_TICKS.into());
-        is_time.then(|| self.link.health.frames.swap(0, Relaxed) as f64 / due_frames)
+        is_time.then(|| self.context.health.frames.swap(0, Relaxed) as f64 / due_frames)
     }
 
     /// Closing a dead device can hang, so it gets a thread of its own and a second.

@@ -1,8 +1,8 @@
 //! A show on stage: the engine on a sound card, reloaded whenever its files are saved.
 
+mod audio_recorder;
+mod control_thread;
 mod files;
-mod keeper;
-mod tape;
 mod workers;
 mod writer;
 
@@ -22,7 +22,7 @@ use crate::patch::Edit;
 use crate::session::{Arg, LoadFailure, Loaded, Origin, Remote};
 use crate::set_list::SetList;
 use crate::{lock, spawn};
-use keeper::Keeper;
+use control_thread::ControlThread;
 
 pub use files::ShowFiles;
 
@@ -111,18 +111,18 @@ impl Live {
             problems: Mutex::default(),
             wanted: Mutex::default(),
         });
-        let (keeper, mut engine) =
-            Keeper::new(registry, (loaded, set_list), options, shared.clone(), log)?;
-        let remote = keeper.remote().clone();
+        let (control, mut engine) =
+            ControlThread::new(registry, (loaded, set_list), options, shared.clone(), log)?;
+        let remote = control.remote().clone();
         let leader_names = leaders.iter().map(|leader| leader.name()).collect();
         engine.follow(leaders);
         if options.link {
             remote.send("/engine/link", &[Arg::Number(1.0)]).map_err(StartError::Options)?;
         }
         let channels = remote.show().output_channels().max(listed_channels[0]).max(2);
-        let start_tape =
-            |path| tape::start(path, &mut engine, channels, shared.clone(), log.clone());
-        let tape = options.record_audio.as_deref().map(start_tape).transpose()?;
+        let start_recorder =
+            |path| audio_recorder::start(path, &mut engine, channels, shared.clone(), log.clone());
+        let recorder = options.record_audio.as_deref().map(start_recorder).transpose()?;
         let audio =
             Audio::start_with(listed_channels, engine, remote.clone(), &options.audio, log.clone());
         let audio = Some(audio.map_err(StartError::Options)?);
@@ -132,7 +132,7 @@ impl Live {
             rate_hz,
             audio,
             shared,
-            threads: [spawn("keeper", || keeper.run())].into_iter().chain(tape).collect(),
+            threads: [spawn("control", || control.run())].into_iter().chain(recorder).collect(),
         })
     }
 

@@ -58,8 +58,7 @@ impl SharedWorker {
     }
 }
 
-/// How long an answer is left lying. So long as the worker needs less, it takes effect in the same
-/// block on stage as in a render of the take.
+/// Answers apply this long after the question, so that a render of the take matches the live run.
 const ANSWER_SECONDS: f32 = 0.04;
 const ERRANDS: usize = 8;
 

@@ -69,11 +69,11 @@ enum Outcome {
 
 impl Engine {
     /// Carries out the commands that are due in this block, and tells whether one was a panic.
-    pub(super) fn obey(&mut self) -> bool {
+    pub(super) fn apply_commands(&mut self) -> bool {
         // Read first: a panic is counted only once it is on its way.
         let panics_sent = self.meters.panics_sent();
         self.enter_if_due();
-        if self.obey_ring() {
+        if self.apply_from_ring() {
             return true;
         }
         if panics_sent > self.inbox.panics_done {
@@ -81,10 +81,10 @@ impl Engine {
             self.inbox.panics_done = panics_sent;
             return self.perform(Message::Panic, 0, false);
         }
-        self.obey_later()
+        self.apply_scheduled()
     }
 
-    fn obey_ring(&mut self) -> bool {
+    fn apply_from_ring(&mut self) -> bool {
         // Never going back in time keeps a note-off behind its note-on.
         let (mut offset, mut allowed) = (0, MAX_COMMANDS_PER_BLOCK);
         while allowed > 0 {
@@ -157,7 +157,7 @@ impl Engine {
         Outcome::Taken
     }
 
-    fn obey_later(&mut self) -> bool {
+    fn apply_scheduled(&mut self) -> bool {
         while let Some(&(frame, message)) = self.inbox.later.front() {
             let offset = frame.saturating_sub(self.frame);
             if offset >= BLOCK as u64 || !self.deliver(message, offset as usize, true) {

@@ -144,7 +144,7 @@ impl Engine {
 
     fn render_block(&mut self) {
         let started = Instant::now();
-        let told_to_panic = self.obey();
+        let told_to_panic = self.apply_commands();
         self.swaps.advance(&mut self.runner);
         let leaves_at = self.time.of(self.frame);
         let clock = self.transport.advance(self.frame, leaves_at);

@@ -9,7 +9,7 @@ use crate::midi;
 use crate::node::{CANVAS_SIDE, EventKind, Note, Param, Signal};
 use crate::patch::{MORPH, NodeDef, ON, Patch, Takes};
 use crate::realtime::{Message, Recall, TapTime, Watched};
-use crate::set_list::Wish;
+use crate::set_list::MoveRequest;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Arg {
@@ -34,7 +34,7 @@ pub(super) enum Resolved {
     Message(Message, Option<usize>),
     /// For a whole picture.
     Messages(Vec<Message>),
-    Wish(Wish),
+    MoveRequest(MoveRequest),
     /// A button's release.
     Nothing,
 }
@@ -74,11 +74,15 @@ pub(super) fn resolve(show: &Show, address: &str, args: &[Arg]) -> Result<Resolv
             match COMMANDS.get(command) {
                 Some(&TAP) => Message::Tap(tap_time(args)?),
                 Some(message) => *message,
-                None => return Ok(Resolved::Wish(Wish::Step(STEPS[command - COMMANDS.len()]))),
+                None => {
+                    return Ok(Resolved::MoveRequest(MoveRequest::Step(
+                        STEPS[command - COMMANDS.len()],
+                    )));
+                }
             }
         }
         (Takes::Song, _) => match args {
-            [song] => return Ok(Resolved::Wish(Wish::Song(song.clone()))),
+            [song] => return Ok(Resolved::MoveRequest(MoveRequest::Song(song.clone()))),
             _ => return Err("/engine/song takes a patch's name or number in the set list".into()),
         },
         (Takes::Nudge, _) => Message::Nudge(value(&Param::new("nudge", 0.0, -4.0, 4.0, ""), args)?),

@@ -4,7 +4,7 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use super::remote::Desk;
+use super::remote::RemoteState;
 use super::{Arg, Meters, Show};
 use crate::node::EventKind;
 use crate::realtime::Message;
@@ -50,18 +50,18 @@ pub struct Pickup {
 
 /// An attendant's way to act on the show.
 pub struct Dispatch<'a> {
-    pub(super) desk: &'a mut Desk,
+    pub(super) state: &'a mut RemoteState,
     pub(super) frame: u64,
     pub(super) node: usize,
 }
 
 impl Dispatch<'_> {
     pub fn show(&self) -> &Arc<Show> {
-        &self.desk.show
+        &self.state.show
     }
 
     pub fn meters(&self) -> &Meters {
-        &self.desk.meters
+        &self.state.meters
     }
 
     /// The index of the attendant's own node.
@@ -76,18 +76,18 @@ impl Dispatch<'_> {
 
     /// Sends to anything but another attendant.
     pub fn send(&mut self, address: &str, args: &[Arg]) -> Result<(), String> {
-        self.desk.send_directly(self.frame, address, args, true)
+        self.state.send_directly(self.frame, address, args, true)
     }
 
     /// Sends [`EventKind::Value`] to the node's raw MIDI input.
     pub fn set_output(&mut self, output: usize, value: f32) {
         let kind = EventKind::Value { output: output as u8, value };
-        let show = self.desk.show.clone();
+        let show = self.state.show.clone();
         if let (Some(input), true) =
             (show.patch.nodes[self.node].kind.midi_input(), value.is_finite())
         {
             let (slot, input) = (show.nodes[self.node].slot as u32, input as u8);
-            self.desk.post_in_order(self.frame, Message::Event { slot, input, kind });
+            self.state.post_in_order(self.frame, Message::Event { slot, input, kind });
         }
     }
 }

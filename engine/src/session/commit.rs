@@ -66,8 +66,8 @@ impl Session {
         }
 
         // Under the lock, so that nothing sent meanwhile is lost with a node that is replaced.
-        let mut desk = self.remote.desk();
-        desk.for_attendants(0, |attendant, out| {
+        let mut state = self.remote.state();
+        state.for_attendants(0, |attendant, out| {
             if new.namesake(&old.patch.nodes[out.node()]).is_none() {
                 attendant.leave(out);
             }
@@ -104,9 +104,9 @@ impl Session {
             beats_per_bar: new.patch.beats_per_bar,
             entrance,
         });
-        desk.show = Arc::new(new);
-        desk.outbox.push(Command::Swap(Box::new(Swap { arena, arriving, leaving, load, stages })));
-        desk.for_attendants(0, |attendant, out| attendant.tick(out));
+        state.show = Arc::new(new);
+        state.outbox.push(Command::Swap(Box::new(Swap { arena, arriving, leaving, load, stages })));
+        state.for_attendants(0, |attendant, out| attendant.tick(out));
         self.swaps_out += 1;
         changes
     }
@@ -164,7 +164,7 @@ impl Session {
                 (leaving(&before, &after), graph::stages(&before, &after, 0, false));
             let swap =
                 Swap { arena: Vec::new(), arriving: Vec::new(), leaving, load: None, stages };
-            self.remote.desk().outbox.push(Command::Swap(Box::new(swap)));
+            self.remote.state().outbox.push(Command::Swap(Box::new(swap)));
             self.swaps_out += 1;
         }
     }
@@ -180,7 +180,7 @@ impl Session {
             let goes_on = is_segue
                 && moves_the_character(def)
                 && old.namesake(def).is_some_and(|it| {
-                    old.nodes[it].recipe.ingredients == prepared.recipe.ingredients
+                    old.nodes[it].built_from.inputs == prepared.built_from.inputs
                 });
             let node = match prepared.built.filter(|_| !goes_on) {
                 None => old.nodes[old.namesake(def).expect("loaded against this show")].clone(),
@@ -194,7 +194,7 @@ impl Session {
                         slot,
                         Some(Slot::new(def.kind, built, self.rate_hz, own, meter.clone())),
                     ));
-                    Playing { meter, slot, recipe: prepared.recipe }
+                    Playing { meter, slot, built_from: prepared.built_from }
                 }
             };
             attendants.extend(prepared.attendant.map(|it| (index, Mutex::new(it))));

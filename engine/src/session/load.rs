@@ -37,15 +37,15 @@ pub struct Loaded {
 }
 
 pub(super) struct Prepared {
-    pub recipe: Arc<Recipe>,
+    pub built_from: Arc<BuiltFrom>,
     /// `None` if the running node of this name goes on.
     pub built: Option<Box<dyn Node>>,
     pub attendant: Option<Box<dyn Attendant>>,
 }
 
 /// What a node was built from, and what it then asked for.
-pub(crate) struct Recipe {
-    pub(super) ingredients: Vec<Ingredient>,
+pub(crate) struct BuiltFrom {
+    pub(super) inputs: Vec<BuildInput>,
     /// With the outputs that the node added.
     kind: &'static Kind,
     pub needs: Needs,
@@ -53,7 +53,7 @@ pub(crate) struct Recipe {
 
 /// A file counts by its content, so saving it unchanged or moving it rebuilds nothing.
 #[derive(PartialEq)]
-pub(super) enum Ingredient {
+pub(super) enum BuildInput {
     Setting(SettingValue),
     File(Option<u64>),
     /// Too large to read at every reload, so it counts by its files' stamps.
@@ -87,18 +87,18 @@ impl Loaded {
                 (Source::read(path, patch::MAX_BYTES).map_err(unreadable)?, Some(path.as_path()))
             }
         };
-        let mut workshop = Workshop { rate_hz, files, claimed_bytes: 0, in_files: Vec::new() };
+        let mut builder = NodeBuilder { rate_hz, files, claimed_bytes: 0, in_files: Vec::new() };
         let mut nodes = Vec::new();
         let patch::Read { patch, sources, problems, stamps } =
             patch::read(registry, source, path, |patch, problems| {
-                nodes = workshop.prepare_all(patch, running, problems);
+                nodes = builder.prepare_all(patch, running, problems);
             });
-        workshop.files.stamps.extend(stamps);
+        builder.files.stamps.extend(stamps);
         if !problems.is_empty() {
-            let problems = [problems, workshop.in_files].concat();
-            return Err(LoadFailure { problems, stamps: workshop.files.stamps });
+            let problems = [problems, builder.in_files].concat();
+            return Err(LoadFailure { problems, stamps: builder.files.stamps });
         }
-        Ok(Self { patch: Arc::new(patch), nodes, rate_hz, sources, files: workshop.files })
+        Ok(Self { patch: Arc::new(patch), nodes, rate_hz, sources, files: builder.files })
     }
 
     /// Refuses to write a trace or other `outputs` over the patch, its files or other `inputs`.
@@ -144,16 +144,16 @@ impl Loaded {
 pub(crate) fn channels_of(registry: &Registry, path: &Path, rate_hz: u32) -> [usize; 2] {
     let Ok(source) = Source::read(path, patch::MAX_BYTES) else { return [0; 2] };
     let files = Files::default();
-    let mut workshop = Workshop { rate_hz, files, claimed_bytes: 0, in_files: Vec::new() };
+    let mut builder = NodeBuilder { rate_hz, files, claimed_bytes: 0, in_files: Vec::new() };
     let [mut outputs, mut inputs] = [0; 2];
     patch::read(registry, source, Some(path), |patch, problems| {
         for (node, def) in patch.nodes.iter().enumerate() {
             if def.settings.iter().any(|it| matches!(it, SettingValue::Channels(_)))
                 && let Ok(built) =
-                    workshop.prepare(patch, node, None, &mut problems[def.part], false)
+                    builder.prepare(patch, node, None, &mut problems[def.part], false)
             {
-                outputs = outputs.max(built.recipe.needs.output_channels);
-                inputs = inputs.max(built.recipe.needs.input_channels);
+                outputs = outputs.max(built.built_from.needs.output_channels);
+                inputs = inputs.max(built.built_from.needs.input_channels);
             }
         }
     });
@@ -163,7 +163,7 @@ pub(crate) fn channels_of(registry: &Registry, path: &Path, rate_hz: u32) -> [us
 /// Past this the rest of a patch is surveyed, so that one too large is refused before it fills memory.
 const SURVEY_FROM_BYTES: usize = 128 << 20;
 
-struct Workshop {
+struct NodeBuilder {
     rate_hz: u32,
     files: Files,
     claimed_bytes: usize,
@@ -171,7 +171,7 @@ struct Workshop {
     in_files: Vec<Problem>,
 }
 
-impl Workshop {
+impl NodeBuilder {
     fn prepare_all(
         &mut self,
         patch: &mut Patch,
@@ -190,7 +190,7 @@ impl Workshop {
             let problems = &mut problems[patch.nodes[node].part];
             match self.prepare(patch, node, running, problems, false) {
                 Ok(prepared) => {
-                    patch.nodes[node].kind = prepared.recipe.kind;
+                    patch.nodes[node].kind = prepared.built_from.kind;
                     nodes.push(prepared);
                 }
                 Err(error) => {
@@ -241,36 +241,36 @@ impl Workshop {
         is_survey: bool,
     ) -> Result<Prepared, BuildError> {
         let def = &patch.nodes[node];
-        let ingredients: Vec<_> = (def.settings.iter().zip(def.kind.settings))
+        let inputs: Vec<_> = (def.settings.iter().zip(def.kind.settings))
             .filter_map(|(value, setting)| match value {
                 SettingValue::File(path) => {
                     let file = self.files.read(path, setting.max_file_bytes);
-                    Some(Ingredient::File(file.ok().map(|file| file.fingerprint)))
+                    Some(BuildInput::File(file.ok().map(|file| file.fingerprint)))
                 }
-                SettingValue::Folder(path) => Some(Ingredient::Folder(self.files.list(path).ok())),
+                SettingValue::Folder(path) => Some(BuildInput::Folder(self.files.list(path).ok())),
                 SettingValue::Library(items) => {
-                    Some(Ingredient::Library(items.clone(), self.files.stamp_all(items)))
+                    Some(BuildInput::Library(items.clone(), self.files.stamp_all(items)))
                 }
                 // By their descriptors too, since a name may come to be another kind's.
                 SettingValue::Targets(_) => {
-                    Some(Ingredient::Targets(format!("{:?}", patch.steered(def))))
+                    Some(BuildInput::Targets(format!("{:?}", patch.steered(def))))
                 }
                 SettingValue::Tree(_) => None,
-                other => Some(Ingredient::Setting(other.clone())),
+                other => Some(BuildInput::Setting(other.clone())),
             })
             .collect();
-        let namesake = running.and_then(|show| Some(&show.nodes[show.namesake(def)?].recipe));
-        let kept = namesake.filter(|recipe| recipe.ingredients == ingredients).cloned();
+        let namesake = running.and_then(|show| Some(&show.nodes[show.namesake(def)?].built_from));
+        let kept = namesake.filter(|built_from| built_from.inputs == inputs).cloned();
         // A tree is for an attendant, which is built at every load.
-        if let Some(recipe) = kept.clone().filter(|_| ingredients.len() == def.settings.len()) {
-            self.claimed_bytes += recipe.needs.bytes;
-            return Ok(Prepared { recipe, built: None, attendant: None });
+        if let Some(built_from) = kept.clone().filter(|_| inputs.len() == def.settings.len()) {
+            self.claimed_bytes += built_from.needs.bytes;
+            return Ok(Prepared { built_from, built: None, attendant: None });
         }
         let mut build = Build {
             patch,
             def,
             rate_hz: self.rate_hz,
-            former: namesake.map(|recipe| &recipe.needs),
+            former: namesake.map(|built_from| &built_from.needs),
             source: problems.source(),
             files: &mut self.files,
             claimed_bytes: &mut self.claimed_bytes,
@@ -286,10 +286,10 @@ impl Workshop {
         let Build { needs, attendant, added_outputs, problems: in_trees, .. } = build;
         problems.extend(in_trees);
         let (built, kind) = (built?, def.kind.with_outputs(&added_outputs));
-        Ok(match kept.filter(|recipe| std::ptr::eq(recipe.kind, kind)) {
-            Some(recipe) => Prepared { recipe, built: None, attendant },
+        Ok(match kept.filter(|built_from| std::ptr::eq(built_from.kind, kind)) {
+            Some(built_from) => Prepared { built_from, built: None, attendant },
             None => Prepared {
-                recipe: Arc::new(Recipe { ingredients, kind, needs }),
+                built_from: Arc::new(BuiltFrom { inputs, kind, needs }),
                 built: Some(built),
                 attendant,
             },

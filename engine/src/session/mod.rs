@@ -186,12 +186,12 @@ impl Session {
     /// Takes in what the audio thread has sent back. Call it every few milliseconds.
     pub fn poll(&mut self) {
         let frame = self.remote.meters().frame();
-        let mut desk = self.remote.desk();
-        desk.outbox.flush();
+        let mut state = self.remote.state();
+        state.outbox.flush();
         if std::mem::replace(&mut self.ticked_frame, frame) != frame {
-            desk.for_attendants(0, |attendant, out| attendant.tick(out));
+            state.for_attendants(0, |attendant, out| attendant.tick(out));
         }
-        drop(desk);
+        drop(state);
         self.log.pass_on_audio_panic();
         // Counted first, so that every report about a node is read before its slot is given up.
         let returned = self.returns.slots();

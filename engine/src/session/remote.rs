@@ -21,13 +21,13 @@ pub const MAX_TOGETHER: usize = 1024;
 /// Sends messages to the running show. They arrive in the order sent.
 #[derive(Clone)]
 pub struct Remote {
-    desk: Arc<Mutex<Desk>>,
+    state: Arc<Mutex<RemoteState>>,
     meters: Arc<Meters>,
 }
 
 /// One lock covers the show and the ring, so a message always goes to the nodes of the show
 /// that it follows in the ring.
-pub(super) struct Desk {
+pub(super) struct RemoteState {
     pub show: Arc<Show>,
     pub meters: Arc<Meters>,
     pub outbox: Outbox,
@@ -44,7 +44,7 @@ pub(super) struct Desk {
 
 impl Remote {
     pub(super) fn new(show: Arc<Show>, ring: Producer<Command>, meters: Arc<Meters>) -> Self {
-        let desk = Desk {
+        let state = RemoteState {
             show,
             meters: meters.clone(),
             outbox: Outbox::new(ring),
@@ -54,15 +54,15 @@ impl Remote {
             gathered: None,
             unstored: Vec::new(),
         };
-        Self { desk: Arc::new(Mutex::new(desk)), meters }
+        Self { state: Arc::new(Mutex::new(state)), meters }
     }
 
-    pub(super) fn desk(&self) -> MutexGuard<'_, Desk> {
-        lock(&self.desk)
+    pub(super) fn state(&self) -> MutexGuard<'_, RemoteState> {
+        lock(&self.state)
     }
 
     pub fn show(&self) -> Arc<Show> {
-        self.desk().show.clone()
+        self.state().show.clone()
     }
 
     pub fn meters(&self) -> &Meters {
@@ -71,11 +71,11 @@ impl Remote {
 
     /// Where the show is in its set list, if it has one.
     pub fn place(&self) -> Option<Place> {
-        self.desk().place.clone()
+        self.state().place.clone()
     }
 
     pub(crate) fn with_place<T>(&self, act: impl FnOnce(&mut Place) -> T) -> T {
-        act(self.desk().place.get_or_insert_default())
+        act(self.state().place.get_or_insert_default())
     }
 
     /// Sends a message for the next block.
@@ -85,7 +85,7 @@ impl Remote {
 
     /// Later messages wait behind this one, so `frame` should lie in the next block at the latest.
     pub(crate) fn send_at(&self, frame: u64, address: &str, args: &[Arg]) -> Result<(), String> {
-        self.desk().send(frame, address, args)
+        self.state().send(frame, address, args)
     }
 
     /// Sends messages that take effect on one frame: the next block's first, or `frame`, which
@@ -95,19 +95,19 @@ impl Remote {
         frame: Option<u64>,
         messages: &[(String, Vec<Arg>)],
     ) -> Vec<String> {
-        let mut desk = self.desk();
-        desk.gathered = Some(Vec::new());
-        let sent = messages.iter().map(|(address, args)| desk.send(0, address, args));
+        let mut state = self.state();
+        state.gathered = Some(Vec::new());
+        let sent = messages.iter().map(|(address, args)| state.send(0, address, args));
         let mut causes: Vec<_> = sent.filter_map(Result::err).collect();
         let (gathered, values) =
-            (desk.gathered.take().unwrap_or_default(), std::mem::take(&mut desk.unstored));
-        if gathered.len() > MAX_TOGETHER || !desk.post_together(frame, &gathered) {
+            (state.gathered.take().unwrap_or_default(), std::mem::take(&mut state.unstored));
+        if gathered.len() > MAX_TOGETHER || !state.post_together(frame, &gathered) {
             causes.push("too many messages at once".into());
         } else if frame.is_none() {
             // A value for later is stored by the audio thread, when it takes effect.
             values
                 .into_iter()
-                .for_each(|(node, param, value)| desk.show.meter(node).store(param.into(), value));
+                .for_each(|(node, param, value)| state.show.meter(node).store(param.into(), value));
         }
         causes
     }
@@ -121,32 +121,32 @@ impl Remote {
     /// Like [`midi`](Self::midi), with its notes a constant delay after `time`, unless
     /// `engine.midi_timing` says otherwise. Parameters that it sets change at once.
     pub fn timed_midi(&self, port: &str, bytes: [u8; 3], time: Timestamp) {
-        let mut desk = self.desk();
+        let mut state = self.state();
         if self.meters.engine.stored(controls::MIDI_TIMING) == 0.0 {
-            desk.midi_frame = desk.midi_frame.max(self.meters.frame_for(time));
+            state.midi_frame = state.midi_frame.max(self.meters.frame_for(time));
         }
-        desk.received_at = Some(time.at);
-        desk.midi(0, Some(port), bytes);
-        desk.received_at = None;
+        state.received_at = Some(time.at);
+        state.midi(0, Some(port), bytes);
+        state.received_at = None;
     }
 
     pub(crate) fn midi_at(&self, frame: u64, port: Option<&str>, bytes: [u8; 3]) {
-        self.desk().midi(frame, port, bytes);
+        self.state().midi(frame, port, bytes);
     }
 
     /// Like [`midi`](Self::midi), for a message made up to undo what a lost port left pressed.
     /// Attendants are not told, as they would take it for a move.
     pub fn undo_midi(&self, port: &str, bytes: [u8; 3]) {
-        self.desk().play_midi(0, Some(port), bytes, false);
+        self.state().play_midi(0, Some(port), bytes, false);
     }
 
     /// Lets each attendant act on the show.
     pub fn for_attendants(&self, act: impl FnMut(&mut dyn Attendant, &mut Dispatch)) {
-        self.desk().for_attendants(0, act);
+        self.state().for_attendants(0, act);
     }
 }
 
-impl Desk {
+impl RemoteState {
     pub fn for_attendants(
         &mut self,
         frame: u64,
@@ -154,7 +154,7 @@ impl Desk {
     ) {
         if !self.show.attendants.is_empty() {
             for (node, attendant) in &self.show.clone().attendants {
-                let out = &mut Dispatch { desk: self, frame, node: *node };
+                let out = &mut Dispatch { state: self, frame, node: *node };
                 let _ = survive(|| act(&mut **lock(attendant), out));
             }
         }
@@ -172,7 +172,7 @@ impl Desk {
         let show = self.show.clone();
         for &(node, input) in &show.midi_inputs {
             let (slot, part) =
-                (show.nodes[node].slot as u32, &show.nodes[node].recipe.needs.midi_ports);
+                (show.nodes[node].slot as u32, &show.nodes[node].built_from.needs.midi_ports);
             if port.is_none_or(|port| port.contains(part) && !(is_claimed && part.is_empty())) {
                 let kind = EventKind::Midi(bytes);
                 self.post_in_order(frame, Message::Event { slot, input: input as u8, kind });
@@ -187,7 +187,7 @@ impl Desk {
             return self.send_directly(frame, address, args, false);
         };
         let kind = show.patch.nodes[*node].kind;
-        let out = &mut Dispatch { desk: self, frame, node: *node };
+        let out = &mut Dispatch { state: self, frame, node: *node };
         if let Some(output) = part.strip_suffix("/output") {
             // As a recording has it: the output alone, since what it set off is recorded too.
             let (Some(output), [Arg::Number(value)]) = (kind.output(output), args) else {
@@ -220,8 +220,8 @@ impl Desk {
                 messages.into_iter().for_each(|it| self.post(frame, it));
                 return Ok(());
             }
-            Resolved::Wish(wish) => {
-                return self.place.as_mut().ok_or("the show has no set list")?.heed(wish);
+            Resolved::MoveRequest(request) => {
+                return self.place.as_mut().ok_or("the show has no set list")?.request(request);
             }
             Resolved::Nothing => return Ok(()),
         };

@@ -4,7 +4,7 @@ use std::any::Any;
 use std::sync::{Arc, Mutex};
 
 use super::Attendant;
-use super::load::Recipe;
+use super::load::BuiltFrom;
 use crate::node::SharedWorker;
 use crate::patch::{NodeDef, Patch};
 use crate::realtime::NodeMeter;
@@ -30,7 +30,7 @@ pub struct Show {
 pub struct Playing {
     pub meter: Arc<NodeMeter>,
     pub(super) slot: usize,
-    pub(super) recipe: Arc<Recipe>,
+    pub(super) built_from: Arc<BuiltFrom>,
 }
 
 impl Show {
@@ -46,14 +46,14 @@ impl Show {
         let midi_inputs =
             inputs.filter(|(node, _)| attendants.iter().all(|it| it.0 != *node)).collect();
         let employers =
-            (0..nodes.len()).filter(|&it| !nodes[it].recipe.needs.workers.is_empty()).collect();
+            (0..nodes.len()).filter(|&it| !nodes[it].built_from.needs.workers.is_empty()).collect();
         Self { name, patch, nodes, attendants, engine, midi_inputs, employers }
     }
 
     /// Each with its node.
     pub(crate) fn workers(&self) -> impl Iterator<Item = (&Playing, &SharedWorker)> {
         let employers = self.employers.iter().map(|&it| &self.nodes[it]);
-        employers.flat_map(|node| node.recipe.needs.workers.iter().map(move |it| (node, it)))
+        employers.flat_map(|node| node.built_from.needs.workers.iter().map(move |it| (node, it)))
     }
 
     /// The node with the same name and kind as `def`.
@@ -80,17 +80,17 @@ impl Show {
     /// What nodes have attached for the threads that serve them, each with its node.
     pub fn attachments<T: Any + Send + Sync>(&self) -> impl Iterator<Item = (usize, Arc<T>)> {
         let attached =
-            |(index, node): (usize, &Playing)| Some((index, node.recipe.needs.attachment()?));
+            |(index, node): (usize, &Playing)| Some((index, node.built_from.needs.attachment()?));
         self.nodes.iter().enumerate().filter_map(attached)
     }
 
     /// How many of the device's input channels the patch reaches.
     pub fn input_channels(&self) -> usize {
-        self.nodes.iter().map(|node| node.recipe.needs.input_channels).max().unwrap_or(0)
+        self.nodes.iter().map(|node| node.built_from.needs.input_channels).max().unwrap_or(0)
     }
 
     pub fn output_channels(&self) -> usize {
-        self.nodes.iter().map(|node| node.recipe.needs.output_channels).max().unwrap_or(0)
+        self.nodes.iter().map(|node| node.built_from.needs.output_channels).max().unwrap_or(0)
     }
 
     /// Whether any node plays what a MIDI keyboard sends.

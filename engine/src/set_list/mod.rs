@@ -9,8 +9,8 @@ use bunraku_formats::file::{self, Stamp};
 use bunraku_formats::ron::{self, Data, Value};
 use bunraku_formats::{Problem, Problems, Source};
 
+pub(crate) use place::MoveRequest;
 pub use place::Place;
-pub(crate) use place::Wish;
 pub(crate) use running::{Move, Running};
 
 use crate::node::Registry;

@@ -18,17 +18,17 @@ pub struct Place {
     pub(super) refused: Option<usize>,
 }
 
-pub(crate) enum Wish {
+pub(crate) enum MoveRequest {
     Step(isize),
     /// A title, or a number from 1.
     Song(Arg),
 }
 
 impl Place {
-    pub(crate) fn heed(&mut self, wish: Wish) -> Result<(), String> {
+    pub(crate) fn request(&mut self, request: MoveRequest) -> Result<(), String> {
         let mut indices = 0..self.titles.len();
-        self.wanted = match wish {
-            Wish::Step(by) => {
+        self.wanted = match request {
+            MoveRequest::Step(by) => {
                 let refused = self.refused.filter(|it| (*it >= self.next) == (by > 0));
                 let to = match self.wanted.or(refused).or(self.playing) {
                     Some(from) => from.checked_add_signed(by),
@@ -40,11 +40,11 @@ impl Place {
                 // Stepping back to where we are calls the move off.
                 (Some(to) != self.playing).then_some(to)
             }
-            Wish::Song(Arg::Number(number)) => {
+            MoveRequest::Song(Arg::Number(number)) => {
                 let found = indices.find(|&index| (index + 1) as f64 == number);
                 Some(found.ok_or_else(|| format!("the set list has no patch {number}"))?)
             }
-            Wish::Song(Arg::Text(title)) => {
+            MoveRequest::Song(Arg::Text(title)) => {
                 let lower = title.to_lowercase();
                 let found = indices.find(|&index| self.titles[index].to_lowercase() == lower);
                 Some(found.ok_or_else(|| {

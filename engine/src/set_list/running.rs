@@ -8,7 +8,7 @@ use super::{SetList, Song};
 use crate::log::Log;
 use crate::session::{Job, Loader, Origin, Ready, Remote, Segue, Watcher};
 
-/// The keeper's tick and a reload's fade both fit in this.
+/// The control thread's tick and a reload's fade both fit in this.
 const NOTICE_SECONDS: f64 = 0.04;
 
 pub(crate) struct Running {

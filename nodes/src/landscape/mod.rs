@@ -1,8 +1,8 @@
 //! A plane of sounds: landmarks that each set some parameters, and everything between them.
 
+mod editor;
 mod landmarks;
 mod node;
-mod surveyor;
 mod terrain;
 
 use std::path::PathBuf;

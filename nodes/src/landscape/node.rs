@@ -6,7 +6,7 @@ use bunraku_engine::node::*;
 use bunraku_formats::problem::quoted;
 use rtrb::{Consumer, Producer, RingBuffer};
 
-use super::surveyor::{Change, Request, Survey, Surveyor, Tape};
+use super::editor::{Change, LandmarkEditor, Request, Tape, TerrainUpdate};
 use super::terrain::Terrain;
 use super::{Landmarks, MAX_LANDMARKS, PLOT_SECONDS, Plan};
 use crate::kept;
@@ -90,19 +90,19 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     view.show(terrain.chart(&landmarks));
 
     let (asking, requests) = RingBuffer::new(WAITING);
-    let ((surveyed, surveys), (returning, spent)) =
+    let ((surveyed, updates), (returning, spent)) =
         (RingBuffer::new(2 * WAITING), RingBuffer::new(2 * WAITING));
     let ((recorded, full_tapes), (erased, blank_tapes)) = (RingBuffer::new(1), RingBuffer::new(1));
     build.attach(plan.clone());
     build.attach(view.clone());
-    build.employ(Surveyor {
+    build.employ(LandmarkEditor {
         name: build.name().into(),
         plan,
         landmarks,
         view,
         rate_hz,
         requests,
-        surveys: surveyed,
+        updates: surveyed,
         spent,
         full_tapes,
         blank_tapes: erased,
@@ -110,9 +110,9 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         is_unsaved: false,
     });
     Ok(Box::new(Landscape {
-        survey: Survey { due: 0, terrain, choice: None }.into(),
+        update: TerrainUpdate { due: 0, terrain, choice: None }.into(),
         asking,
-        surveys,
+        updates,
         returning,
         seen: None,
         // The performer may have turned the sound since the cursor last moved.
@@ -128,10 +128,10 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 }
 
 struct Landscape {
-    survey: Box<Survey>,
+    update: Box<TerrainUpdate>,
     asking: Producer<Request>,
-    surveys: Consumer<Box<Survey>>,
-    returning: Producer<Box<Survey>>,
+    updates: Consumer<Box<TerrainUpdate>>,
+    returning: Producer<Box<TerrainUpdate>>,
     /// The cursor and `landmark` in the last block.
     seen: Option<([f32; 2], usize)>,
     starts_quietly: bool,
@@ -150,11 +150,11 @@ struct Landscape {
 impl Landscape {
     /// Gives the landmark that the change chooses.
     fn take_survey(&mut self, frame: u64) -> Option<usize> {
-        self.surveys.peek().ok().filter(|it| it.due <= frame && !self.returning.is_full())?;
-        let former = std::mem::replace(&mut self.survey, self.surveys.pop().ok()?);
+        self.updates.peek().ok().filter(|it| it.due <= frame && !self.returning.is_full())?;
+        let former = std::mem::replace(&mut self.update, self.updates.pop().ok()?);
         let _ = self.returning.push(former);
         self.unplotted = None;
-        self.survey.choice
+        self.update.choice
     }
 
     fn record(&mut self, sound: &Block) {
@@ -183,7 +183,7 @@ impl Node for Landscape {
         let (was_at, was_chosen) = self.seen.unwrap_or(start);
         let mut visit = self.take_survey(frame).or((chosen != was_chosen).then_some(chosen));
 
-        let places = &self.survey.terrain.places;
+        let places = &self.update.terrain.places;
         let presses =
             |port| io.events(port).iter().filter(|it| it.kind.velocity() > 0.0 && !it.resumed);
         let count = places.len().max(1);
@@ -228,7 +228,7 @@ impl Node for Landscape {
             request.values[..values.len()].copy_from_slice(values);
             let _ = self.asking.push(request);
         }
-        let terrain = &self.survey.terrain;
+        let terrain = &self.update.terrain;
         self.aim.take().into_iter().for_each(|place| terrain.set(place, values));
         let landmark = terrain.unplotted(values);
         let blocks = self.unplotted.filter(|it| Some(it.0) == landmark).map_or(0, |it| it.1 + 1);

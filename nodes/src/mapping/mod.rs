@@ -4,10 +4,10 @@
 mod canvas;
 mod drawings;
 mod examples;
-mod lesson;
 mod network;
 mod node;
-mod teacher;
+mod trained;
+mod trainer;
 
 use bunraku_engine::node::Kind;
 

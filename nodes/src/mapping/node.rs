@@ -9,9 +9,9 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::drawings::CELLS;
 use super::examples::{CONTROLS, Examples};
-use super::lesson::{Answer, Lesson, Syllabus};
 use super::network::Network;
-use super::teacher::{Desk, Request, Snapshot, Teacher};
+use super::trained::{Answer, TrainedMapping, TrainingOptions};
+use super::trainer::{ExampleStore, Request, Snapshot, Trainer};
 use crate::kept;
 use crate::modal::{built_in, reader, scaled};
 
@@ -72,7 +72,7 @@ table!(SETTINGS: Setting {
 
 /// A new network is used this long after it is asked for. So long as training takes less, that
 /// is the same block on stage as in a render of the take.
-const LESSON_SECONDS: f32 = 0.5;
+const TRAINING_SECONDS: f32 = 0.5;
 const WAITING: usize = 8;
 /// The network runs at most this often.
 const ANSWER_EVERY_BLOCKS: u64 = 4;
@@ -100,28 +100,28 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let [hidden, modes, copies] = [HIDDEN, MODE_COUNT, COPIES].map(|it| build.integer(it) as usize);
     build.claim(4 * hidden * 2 * Vector::MOST + WAITING * size_of::<Request>())?;
     let targets = build.targets().into_iter().map(|(name, param)| (name.into(), param)).collect();
-    let syllabus = Syllabus { targets, hidden, modes, copies };
+    let options = TrainingOptions { targets, hidden, modes, copies };
     let (examples, models) = (
         kept::load(build, EXAMPLES, Examples::none, Examples::built_in, Examples::read)?,
         models(build, modes)?,
     );
-    let (lesson, warning) =
-        Lesson::learn(&examples, &syllabus).map_err(|it| BuildError::in_file(EXAMPLES, it))?;
+    let (trained, warning) = TrainedMapping::learn(&examples, &options)
+        .map_err(|it| BuildError::in_file(EXAMPLES, it))?;
     warning.into_iter().for_each(|it| build.warn(it));
 
     let (asking, requests) = RingBuffer::new(WAITING);
-    let ((taught, lessons), (returning, spent)) =
+    let ((taught, results), (returning, spent)) =
         (RingBuffer::new(WAITING), RingBuffer::new(WAITING));
     let (name, path) = (build.name().into(), build.path(EXAMPLES).map(Into::into));
-    let desk = Desk { name, syllabus, examples, path, is_unsaved: false };
-    build.employ(Teacher { requests, lessons: taught, spent, desk, owed: None, training: None });
+    let store = ExampleStore { name, options, examples, path, is_unsaved: false };
+    build.employ(Trainer { requests, results: taught, spent, store, owed: None, training: None });
     build.attach(Arc::new(Predecessor));
     Ok(Box::new(Mapping {
-        answer: lesson.answer(&[0.0; _], &[]),
-        lesson: lesson.into(),
+        answer: trained.answer(&[0.0; _], &[]),
+        trained: trained.into(),
         models,
         asking,
-        lessons,
+        results,
         returning,
         controls: [0.0; _],
         cells: Vector::default(),
@@ -137,11 +137,11 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 }
 
 struct Mapping {
-    lesson: Box<Lesson>,
+    trained: Box<TrainedMapping>,
     models: Vec<Vector>,
     asking: Producer<Request>,
-    lessons: Consumer<(u64, Box<Lesson>)>,
-    returning: Producer<Box<Lesson>>,
+    results: Consumer<(u64, Box<TrainedMapping>)>,
+    returning: Producer<Box<TrainedMapping>>,
     /// What `answer` is for, unless it `is_stale`.
     controls: [f32; CONTROLS],
     cells: Vector,
@@ -159,17 +159,17 @@ struct Mapping {
 }
 
 impl Mapping {
-    fn take_lesson(&mut self, io: &mut Io) {
+    fn take_trained(&mut self, io: &mut Io) {
         if !self.returning.is_full()
-            && self.lessons.peek().is_ok_and(|(due, _)| *due <= io.clock().frame)
-            && let Ok((_, mut lesson)) = self.lessons.pop()
+            && self.results.peek().is_ok_and(|(due, _)| *due <= io.clock().frame)
+            && let Ok((_, mut trained)) = self.results.pop()
         {
-            std::mem::swap(&mut self.lesson, &mut lesson);
-            if self.lesson.examples > lesson.examples {
+            std::mem::swap(&mut self.trained, &mut trained);
+            if self.trained.examples > trained.examples {
                 io.store(MODEL, 0.0);
             }
-            let _ = self.returning.push(lesson);
-            self.answer = self.lesson.answer(&self.controls, &self.cells);
+            let _ = self.returning.push(trained);
+            self.answer = self.trained.answer(&self.controls, &self.cells);
         }
     }
 
@@ -185,7 +185,7 @@ impl Mapping {
 
 impl Node for Mapping {
     fn process(&mut self, io: &mut Io) {
-        self.take_lesson(io);
+        self.take_trained(io);
         let frame = io.clock().frame;
         let controls = std::array::from_fn(|index| io.value(X1 + index));
         let cells =
@@ -193,12 +193,14 @@ impl Node for Mapping {
         let is_turn = (frame / BLOCK as u64).is_multiple_of(ANSWER_EVERY_BLOCKS);
         if self.is_stale || (is_turn && (controls != self.controls || cells != self.cells)) {
             (self.controls, self.cells, self.answer) =
-                (controls, cells, self.lesson.answer(&controls, &cells));
+                (controls, cells, self.trained.answer(&controls, &cells));
             self.has_moved = io.is_on(ACTIVE) && !std::mem::take(&mut self.starts_quietly);
         }
         match self.models.get((io.value(MODEL) as usize).wrapping_sub(1)) {
             Some(model) => self.aim = *model,
-            None if io.is_on(ACTIVE) || self.is_stale => self.aim = self.lesson.modes(&self.answer),
+            None if io.is_on(ACTIVE) || self.is_stale => {
+                self.aim = self.trained.modes(&self.answer)
+            }
             None => {}
         }
         self.is_stale = false;
@@ -209,7 +211,7 @@ impl Node for Mapping {
 
         let is_pressed =
             |port| io.events(port).iter().any(|it| it.kind.velocity() > 0.0 && !it.resumed);
-        let due = frame + (LESSON_SECONDS * self.rate_hz) as u64;
+        let due = frame + (TRAINING_SECONDS * self.rate_hz) as u64;
         if is_pressed(UNDO) {
             let _ = self.asking.push((due, None));
         }
@@ -225,14 +227,14 @@ impl Node for Mapping {
             let _ = self.asking.push(request);
         }
         // One example would only pin the sound while the second is being set.
-        if std::mem::take(&mut self.has_moved) && self.lesson.examples > 1 {
-            self.lesson.set(&self.answer, values);
+        if std::mem::take(&mut self.has_moved) && self.trained.examples > 1 {
+            self.trained.set(&self.answer, values);
         }
     }
 
     fn reset(&mut self) {}
 
     fn view(&self) -> View {
-        View::Examples(self.lesson.examples as u16)
+        View::Examples(self.trained.examples as u16)
     }
 }

@@ -10,7 +10,7 @@ use bunraku_engine::node::{
 use bunraku_formats::sofa::direction;
 use nalgebra::Vector3;
 
-use super::pose::{Follower, seen_from_head};
+use super::pose::{DirectionSmoother, seen_from_head};
 use super::{Hrtf, Spatialiser, library};
 
 const HELP: &str = "\
@@ -116,7 +116,7 @@ struct Binaural {
     block_seconds: f32,
     /// The angles of the source and of the head, and the direction that they give.
     aim: Option<([f32; 5], Vector3<f64>)>,
-    follower: Follower,
+    follower: DirectionSmoother,
     /// `smooth`, and the share of the way that it lets the follower go in a block.
     smoothing: (f32, f64),
     /// At the end of the last block.
@@ -145,7 +145,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         view,
         block_seconds: BLOCK as f32 / build.rate_hz(),
         aim: None,
-        follower: Follower::default(),
+        follower: DirectionSmoother::default(),
         smoothing: (0.0, 1.0),
         mix: None,
     }))

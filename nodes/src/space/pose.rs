@@ -14,9 +14,9 @@ pub fn seen_from_head(direction: Vector3<f64>, [yaw, pitch, roll]: [f32; 3]) -> 
 /// A direction that follows its target by the shortest way. Gliding the angles would not do: from
 /// 179 degrees to -179, the sound would sweep right round the head.
 #[derive(Default)]
-pub struct Follower(Option<Vector3<f64>>);
+pub struct DirectionSmoother(Option<Vector3<f64>>);
 
-impl Follower {
+impl DirectionSmoother {
     /// Goes `share` of the way.
     pub fn follow(&mut self, target: Vector3<f64>, share: f64) -> Vector3<f64> {
         /// Radians within which it has arrived, and the filters can rest.
@@ -67,7 +67,7 @@ mod tests {
             (at(0.0, 0.0), at(180.0, 0.0), at(90.0, 0.0)),
             (at(0.0, 90.0), at(0.0, -90.0), at(0.0, 0.0)),
         ] {
-            assert!((Follower(Some(from)).follow(to, 0.5) - half_way).norm() < 1e-6);
+            assert!((DirectionSmoother(Some(from)).follow(to, 0.5) - half_way).norm() < 1e-6);
         }
     }
 }

@@ -60,7 +60,7 @@ pub struct Match {
     saving: Saving,
 }
 
-enum Follower {
+enum EnvelopeTarget {
     None,
     Level,
     /// Its value is for the envelope's peak.
@@ -75,7 +75,7 @@ struct Trial {
     code: Code,
 }
 
-impl Follower {
+impl EnvelopeTarget {
     /// The lines of a take.
     fn gesture(&self, envelope: &[f32], settings: &Settings, instrument: &Instrument) -> String {
         let (Self::Param(name), mut lines) = (self, String::new()) else { return String::new() };
@@ -109,9 +109,9 @@ pub fn run(options: Match) -> Outcome {
     let (axes, atlas) = (instrument.axes(&search)?, Atlas::open(&instrument, &saving, 1)?);
     output::check(&outputs, &[&atlas.path])?;
     let follower = match follow.to_lowercase().as_str() {
-        "none" => Follower::None,
-        "level" => Follower::Level,
-        _ => Follower::Param(instrument.axis(&follow)?.name),
+        "none" => EnvelopeTarget::None,
+        "level" => EnvelopeTarget::Level,
+        _ => EnvelopeTarget::Param(instrument.axis(&follow)?.name),
     };
     let coder = Coder::new(saving.coding);
     let recording = Excerpt::read(&audio, options.start, coder.frames())?;
@@ -128,10 +128,10 @@ pub fn run(options: Match) -> Outcome {
             instrument.take(&settings) + &follower.gesture(&envelope, &settings, &instrument);
         let mut sound = instrument.sound(&take, recording.samples.len())?;
         match follower {
-            Follower::None => {}
-            Follower::Level => excerpt::impose(&envelope, &mut sound),
+            EnvelopeTarget::None => {}
+            EnvelopeTarget::Level => excerpt::impose(&envelope, &mut sound),
             // How loud the recording is says more of the microphone than of the gesture.
-            Follower::Param(_) => {
+            EnvelopeTarget::Param(_) => {
                 let gain = (energy(&recording.samples) / energy(&sound).max(1e-12)).sqrt();
                 sound.iter_mut().for_each(|it| *it *= gain as f32);
             }

@@ -14,12 +14,12 @@ use facts::{DEVICES, messages};
 const DDJ: &str = "ddj-400:ddj-400 midi 1 20:0";
 
 /// A patch with a `Controller` called "dj", and things to bind it to.
-struct Desk {
+struct DjPatch {
     engine: Offline,
     remote: Remote,
 }
 
-fn desk_patch(dj: &str) -> String {
+fn patch_with(dj: &str) -> String {
     let nodes = format!(
         "{dj}, tone: Sine(gain: 0), pan: Pan(), lfo: Lfo(), tune: Sequencer(), filter: Filter(), \
          keys: MidiIn(), organ: Fm(release: 0.005)"
@@ -30,10 +30,10 @@ fn desk_patch(dj: &str) -> String {
 }
 
 fn binding(bind: &str) -> String {
-    desk_patch(&format!("dj: Controller(bind: {{ {bind} }})"))
+    patch_with(&format!("dj: Controller(bind: {{ {bind} }})"))
 }
 
-impl Desk {
+impl DjPatch {
     fn new(bind: &str) -> Self {
         Self::watching(bind, &[])
     }
@@ -112,13 +112,13 @@ fn a_control_works_under_each_number_that_its_device_gives_it() {
                 _ if message.ends_with("7F") => "takeover: false",
                 _ => "step: 5000",
             };
-            let mut desk = Desk::new(&format!(
+            let mut dj = DjPatch::new(&format!(
                 r#""{plain}": (to: "tune.transpose", {how}), "shift+{plain}": (to: "organ.transpose", {how})"#
             ));
             if is_shifted {
-                desk.hears(&device.port.to_lowercase(), device.shift);
+                dj.hears(&device.port.to_lowercase(), device.shift);
             }
-            let show = desk.hears(&device.port.to_lowercase(), message).remote.show();
+            let show = dj.hears(&device.port.to_lowercase(), message).remote.show();
             let moved =
                 ["/tune/transpose", "/organ/transpose"].map(|it| show.stored(it) != Some(0.0));
             assert_eq!(moved, [!is_shifted, is_shifted], "{}: {control}", device.profile);
@@ -128,14 +128,14 @@ fn a_control_works_under_each_number_that_its_device_gives_it() {
 
 #[test]
 fn outputs_start_at_rest_glide_and_give_a_jogs_speed() {
-    let mut desk = Desk::watching("", &["dj.deck1.volume", "dj.deck1.jog", "dj.fader1"]);
-    desk.engine.hear(0.01);
-    desk.ddj("B0 13 00, B0 33 00").hears("nanokontrol2", "B0 00 40");
+    let mut dj = DjPatch::watching("", &["dj.deck1.volume", "dj.deck1.jog", "dj.fader1"]);
+    dj.engine.hear(0.01);
+    dj.ddj("B0 13 00, B0 33 00").hears("nanokontrol2", "B0 00 40");
     for _ in 0..100 {
-        desk.ddj("B0 22 3D");
+        dj.ddj("B0 22 3D");
     }
-    desk.engine.hear(0.2);
-    let trace = desk.engine.trace();
+    dj.engine.hear(0.2);
+    let trace = dj.engine.trace();
     let values = |port: &str| -> Vec<_> {
         let lines = trace.iter().filter(|line| line["port"] == port);
         lines.map(|line| line["value"].as_f64().unwrap()).collect()
@@ -151,69 +151,67 @@ fn outputs_start_at_rest_glide_and_give_a_jogs_speed() {
 
 #[test]
 fn a_fader_does_not_make_the_tempo_jump_after_a_sync() {
-    let mut desk = Desk::new(r#""deck1.tempo": (to: "engine.tempo", range: [100, 140])"#);
-    desk.ddj("B0 00 40, B0 20 00, B0 00 20, B0 20 00").has("/engine/tempo", 110.0);
-    assert_eq!(desk.pickups(), []);
-    desk.send("/engine/tempo 110.5").ddj("B0 00 20, B0 20 01").has("/engine/tempo", 110.5);
-    assert_eq!(desk.pickups(), [("deck1.tempo /engine/tempo".into(), true)]);
-    desk.ddj("B0 00 7F, B0 20 7F").has("/engine/tempo", 140.0);
-    assert_eq!(desk.pickups(), []);
+    let mut dj = DjPatch::new(r#""deck1.tempo": (to: "engine.tempo", range: [100, 140])"#);
+    dj.ddj("B0 00 40, B0 20 00, B0 00 20, B0 20 00").has("/engine/tempo", 110.0);
+    assert_eq!(dj.pickups(), []);
+    dj.send("/engine/tempo 110.5").ddj("B0 00 20, B0 20 01").has("/engine/tempo", 110.5);
+    assert_eq!(dj.pickups(), [("deck1.tempo /engine/tempo".into(), true)]);
+    dj.ddj("B0 00 7F, B0 20 7F").has("/engine/tempo", 140.0);
+    assert_eq!(dj.pickups(), []);
 }
 
 /// One knob that is switched between two targets must not jump on the way back.
 #[test]
 fn takeover_is_armed_again_by_a_layer_a_scene_a_source_and_another_device() {
-    let mut desk = Desk::new(r#""deck1.filter": "pan.pan", "shift+deck1.filter": "tune.swing""#);
+    let mut dj = DjPatch::new(r#""deck1.filter": "pan.pan", "shift+deck1.filter": "tune.swing""#);
     let at = |value: u8| format!("B6 17 {value:02X}, B6 37 00");
-    desk.ddj(&at(64)).ddj(&at(32)).has("/pan/pan", -0.5);
-    desk.ddj("90 3F 7F").ddj(&at(16)).has("/tune/swing", 0.0).ddj(&at(0)).ddj(&at(64));
-    desk.has("/tune/swing", 0.375).ddj("90 3F 00").ddj(&at(60)).has("/pan/pan", -0.5);
-    assert_eq!(desk.pickups(), [("deck1.filter /pan/pan".into(), false)]);
-    desk.ddj(&at(16)).has("/pan/pan", -0.75);
+    dj.ddj(&at(64)).ddj(&at(32)).has("/pan/pan", -0.5);
+    dj.ddj("90 3F 7F").ddj(&at(16)).has("/tune/swing", 0.0).ddj(&at(0)).ddj(&at(64));
+    dj.has("/tune/swing", 0.375).ddj("90 3F 00").ddj(&at(60)).has("/pan/pan", -0.5);
+    assert_eq!(dj.pickups(), [("deck1.filter /pan/pan".into(), false)]);
+    dj.ddj(&at(16)).has("/pan/pan", -0.75);
 
-    desk.send("/engine/scene \"right\"").ddj(&at(20)).has("/pan/pan", 1.0);
-    desk.send("/dj/deck1.filter 0.25").has("/pan/pan", -0.5).ddj(&at(21)).has("/pan/pan", -0.5);
-    desk.ddj(&at(64)).has("/pan/pan", 0.0);
-    desk.hears("mixtrack pro fx", "B0 1A 7F, B0 1A 70").has("/pan/pan", 0.0);
-    desk.engine.reload(&binding(r#""deck1.filter": "pan.pan""#));
-    desk.ddj(&at(0)).has("/pan/pan", -1.0);
+    dj.send("/engine/scene \"right\"").ddj(&at(20)).has("/pan/pan", 1.0);
+    dj.send("/dj/deck1.filter 0.25").has("/pan/pan", -0.5).ddj(&at(21)).has("/pan/pan", -0.5);
+    dj.ddj(&at(64)).has("/pan/pan", 0.0);
+    dj.hears("mixtrack pro fx", "B0 1A 7F, B0 1A 70").has("/pan/pan", 0.0);
+    dj.engine.reload(&binding(r#""deck1.filter": "pan.pan""#));
+    dj.ddj(&at(0)).has("/pan/pan", -1.0);
 }
 
 #[test]
 fn raw_keys_take_their_own_messages_and_leave_a_keyboard_its_notes() {
-    let mut desk = Desk::new(
+    let mut dj = DjPatch::new(
         r#""cc 1 74": "pan.pan", "Note 10 36": "tune.playing", "cc 2 9/10": "tune.swing",
         "encoder 1 16": "organ.transpose", "encoder64 1 17": "tune.transpose",
         "button 1 64": (to: "tone.gain"), "bend 3": (to: "lfo.phase", range: [-1, 1])"#,
     );
-    desk.hears("keys", "B0 4A 40, B0 4A 00, 99 24 50")
+    dj.hears("keys", "B0 4A 40, B0 4A 00, 99 24 50")
         .has("/pan/pan", -1.0)
         .has("/tune/playing", 0.0);
-    assert!(!desk.sounds());
-    desk.hears("keys", "B1 09 00, B1 0A 00, B1 0A 00, B1 09 40").has("/tune/swing", 0.375);
-    desk.hears("keys", "B0 10 7E, B0 11 43").has("/tune/transpose", 3.0);
-    desk.hears("keys", "B0 40 20, B0 40 7F").has("/tone/gain", 1.0);
-    desk.hears("keys", "B0 40 00, E2 00 40, E2 7F 7F")
-        .has("/tone/gain", 0.0)
-        .has("/lfo/phase", 1.0);
-    assert!(desk.hears("keys", "90 3C 64").sounds());
-    desk.engine.reload(&binding(r#""note 1 60": "tune.playing""#));
-    assert!(!desk.hears("keys", "80 3C 00").sounds());
-    assert!(!desk.ddj("90 0B 7F, 90 71 7F").sounds(), "a DJ controller's buttons are not notes");
+    assert!(!dj.sounds());
+    dj.hears("keys", "B1 09 00, B1 0A 00, B1 0A 00, B1 09 40").has("/tune/swing", 0.375);
+    dj.hears("keys", "B0 10 7E, B0 11 43").has("/tune/transpose", 3.0);
+    dj.hears("keys", "B0 40 20, B0 40 7F").has("/tone/gain", 1.0);
+    dj.hears("keys", "B0 40 00, E2 00 40, E2 7F 7F").has("/tone/gain", 0.0).has("/lfo/phase", 1.0);
+    assert!(dj.hears("keys", "90 3C 64").sounds());
+    dj.engine.reload(&binding(r#""note 1 60": "tune.playing""#));
+    assert!(!dj.hears("keys", "80 3C 00").sounds());
+    assert!(!dj.ddj("90 0B 7F, 90 71 7F").sounds(), "a DJ controller's buttons are not notes");
 }
 
 #[test]
 fn the_computer_keyboard_works_the_same_controls() {
-    let mut desk = Desk::new(
+    let mut dj = DjPatch::new(
         r#""crossfader": "pan.pan", "deck1.play": "tune.playing", "browse": "tune.transpose",
         "deck2.pad1": (to: "organ", key: 60), "shift+deck1.play": (scene: "left")"#,
     );
-    desk.send("/pan/pan 0.5").key('h', true).key('h', true).key('h', false).has("/pan/pan", 0.625);
-    desk.key('z', true).key('z', true).key('z', false).has("/tune/playing", 0.0);
-    desk.key('t', true).key('t', false).has("/tune/transpose", -1.0);
-    desk.key('v', true).key('v', false).key('z', true).key('z', false);
-    assert!(desk.key('7', true).sounds() && !desk.key('7', false).sounds());
-    desk.has("/pan/pan", -1.0).key('z', true).has("/tune/playing", 1.0);
+    dj.send("/pan/pan 0.5").key('h', true).key('h', true).key('h', false).has("/pan/pan", 0.625);
+    dj.key('z', true).key('z', true).key('z', false).has("/tune/playing", 0.0);
+    dj.key('t', true).key('t', false).has("/tune/transpose", -1.0);
+    dj.key('v', true).key('v', false).key('z', true).key('z', false);
+    assert!(dj.key('7', true).sounds() && !dj.key('7', false).sounds());
+    dj.has("/pan/pan", -1.0).key('z', true).has("/tune/playing", 1.0);
 }
 
 #[test]

@@ -7,21 +7,21 @@ const PAD: &str =
 
 #[test]
 fn a_change_of_layer_leaves_no_note_on() {
-    let mut desk = Desk::new(PAD);
+    let mut dj = DjPatch::new(PAD);
     for (down, up) in [
         ("97 00 7F, 90 3F 7F", "98 00 00, 90 3F 00"),
         ("90 3F 7F, 98 00 7F, 90 3F 00", "97 00 00"),
         ("97 00 7F, 98 00 7F", "98 00 00"),
     ] {
-        assert!(desk.ddj(down).sounds() && !desk.ddj(up).sounds(), "{down}");
+        assert!(dj.ddj(down).sounds() && !dj.ddj(up).sounds(), "{down}");
     }
 }
 
 #[test]
 fn a_note_lasts_through_the_loss_of_its_binding_until_the_pad_is_let_go() {
-    let mut desk = Desk::new(PAD);
-    desk.ddj("97 00 7F").engine.reload(&binding(""));
-    assert!(desk.sounds() && !desk.ddj("97 00 00").sounds());
+    let mut dj = DjPatch::new(PAD);
+    dj.ddj("97 00 7F").engine.reload(&binding(""));
+    assert!(dj.sounds() && !dj.ddj("97 00 00").sounds());
 }
 
 #[test]
@@ -33,10 +33,10 @@ fn a_note_ends_when_its_release_could_no_longer_be_heard() {
         (DDJ, "97 00 7F", r#"dj: Controller(profile: "inpulse-200", port: "ddj")"#),
         ("pads", "99 24 7F", "dj: Controller()"),
     ] {
-        let mut desk = Desk::new(&format!(r#"{PAD}, "note 10 36": (to: "organ", key: 36)"#));
-        assert!(desk.hears(port, press).sounds());
-        desk.engine.reload(&desk_patch(successor));
-        assert!(!desk.sounds(), "{successor}");
+        let mut dj = DjPatch::new(&format!(r#"{PAD}, "note 10 36": (to: "organ", key: 36)"#));
+        assert!(dj.hears(port, press).sounds());
+        dj.engine.reload(&patch_with(successor));
+        assert!(!dj.sounds(), "{successor}");
     }
 }
 

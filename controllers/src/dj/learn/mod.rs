@@ -18,7 +18,7 @@ const PAUSE: Duration = Duration::from_millis(300);
 const LONGEST: Duration = Duration::from_millis(1500);
 const MAX_MESSAGES: usize = 1024;
 
-pub(crate) struct Lesson {
+pub(crate) struct MidiLearn {
     target: String,
     /// With each message, its port in lower case and its time.
     heard: Vec<(String, [u8; 3], Instant)>,
@@ -27,7 +27,7 @@ pub(crate) struct Lesson {
 /// A control's key and form, and whether a profile gave it that name.
 type Found = (String, Form, bool);
 
-impl Lesson {
+impl MidiLearn {
     pub fn new(target: &str) -> Self {
         Self { target: target.into(), heard: Vec::new() }
     }

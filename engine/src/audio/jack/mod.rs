@@ -18,7 +18,7 @@ use super::capture::Recording;
 use super::hosts::{Choice, DeviceInfo, Host, HostInfo, Request};
 use super::jack_lease::{Lease, in_turn};
 use super::playback::Playback;
-use super::rig::Timing;
+use super::shared::Timing;
 use super::{Device, Direction, Format, Opened};
 use crate::clock::{JackCycle, shifted};
 use crate::node::MAX_DEVICE_CHANNELS;
@@ -72,25 +72,27 @@ impl Host for Jack {
 
     fn open(
         &mut self,
-        Request { direction, choice, wish, link, .. }: Request,
+        Request { direction, choice, wanted_format, context, .. }: Request,
     ) -> Result<Opened, String> {
-        let (lease, rig) = (check(choice, direction)?, link.rig.clone());
+        let (lease, shared) = (check(choice, direction)?, context.shared.clone());
         // The server tells every client, so only one counts.
         let count_xrun =
-            move || _ = rig.xruns.fetch_add((direction == Direction::Output).into(), Relaxed);
+            move || _ = shared.xruns.fetch_add((direction == Direction::Output).into(), Relaxed);
         let client = JackClient::open(client_name(direction), &lease, count_xrun)?;
         let rate_hz = client.get().sample_rate();
         let latency_frames = Arc::new(AtomicU32::new(0));
         let (most_channels, register);
         if direction == Direction::Output {
             most_channels = MAX_DEVICE_CHANNELS;
-            let playback = Playback::new(link.clone(), Format { rate_hz, channels: most_channels });
+            let playback =
+                Playback::new(context.clone(), Format { rate_hz, channels: most_channels });
             let mut player = Player { playback, rate_hz, latency_frames: latency_frames.clone() };
             register = run_with_ports(&client, move |ports, scope| player.process(ports, scope));
         } else {
             let cards = physical_ports(client.get(), direction).len();
-            most_channels = cards.max(wish.channels).min(MAX_DEVICE_CHANNELS);
-            let mut recording = Recording::new(link, Format { rate_hz, channels: most_channels });
+            most_channels = cards.max(wanted_format.channels).min(MAX_DEVICE_CHANNELS);
+            let mut recording =
+                Recording::new(context, Format { rate_hz, channels: most_channels });
             register = run_with_ports(&client, move |ports, scope| {
                 record(&mut recording, most_channels, ports, scope)
             });
@@ -100,7 +102,7 @@ impl Host for Jack {
             direction,
             register,
             registered: Vec::new(),
-            wanted_channels: Arc::new(AtomicUsize::new(wish.channels)),
+            wanted_channels: Arc::new(AtomicUsize::new(wanted_format.channels)),
             latency_frames,
             routes: self.routes[direction as usize].clone(),
         };
@@ -108,7 +110,7 @@ impl Host for Jack {
             stream: Box::new(JackStream::start(ports, most_channels, lease.alarm())?),
             lease: Some(lease),
             device: Device { host: NAME, id: client_name(direction).into(), name: NAME.into() },
-            format: Format { rate_hz, channels: wish.channels },
+            format: Format { rate_hz, channels: wanted_format.channels },
         })
     }
 }

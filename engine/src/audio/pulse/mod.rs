@@ -196,13 +196,16 @@ fn create(
     connection: &mut Connection,
     endpoint: &Endpoint,
     follows: bool,
-    Request { direction, wish, buffer_frames, .. }: Request,
+    Request { direction, wanted_format, buffer_frames, .. }: Request,
 ) -> Result<Created, ProtocolError> {
     let (channels, channel_map) = (endpoint.layout.num_channels(), endpoint.layout);
     // The server converts the rate if it must.
-    let sample_spec =
-        SampleSpec { format: SampleFormat::Float32Le, channels, sample_rate: wish.rate_hz };
-    let format = Format { rate_hz: wish.rate_hz, channels: channels.into() };
+    let sample_spec = SampleSpec {
+        format: SampleFormat::Float32Le,
+        channels,
+        sample_rate: wanted_format.rate_hz,
+    };
+    let format = Format { rate_hz: wanted_format.rate_hz, channels: channels.into() };
     let buffer_bytes = buffer_frames.unwrap_or(DEFAULT_BUFFER_FRAMES) * stream::frame_bytes(format);
     // The largest number leaves a size to the server.
     let buffer_attr = BufferAttr {

@@ -16,7 +16,7 @@ use super::connection::{Connection, Received, plainly};
 use crate::audio::capture::Recording;
 use crate::audio::hosts::Request;
 use crate::audio::playback::Playback;
-use crate::audio::rig::Link;
+use crate::audio::shared::StreamContext;
 use crate::audio::{Direction, Format, Stream};
 use crate::clock::{seconds_between, shifted};
 use crate::spawn;
@@ -55,21 +55,21 @@ impl PulseStream {
         request: Request,
     ) -> Result<Self, ProtocolError> {
         let (socket, format) = (connection.start_streaming()?, created.format);
-        let (link, grown_ms) = (request.link.clone(), Arc::new(AtomicU32::new(0)));
+        let (context, grown_ms) = (request.context.clone(), Arc::new(AtomicU32::new(0)));
         let serve: Box<dyn FnOnce() -> Result<&'static str, ProtocolError> + Send> =
             match request.direction {
                 Direction::Output => {
-                    let player = Player::new(connection, created, &link, grown_ms.clone());
+                    let player = Player::new(connection, created, &context, grown_ms.clone());
                     Box::new(move || player.run())
                 }
                 Direction::Input => {
-                    let (recording, link) = (Recording::new(&link, format), link.clone());
-                    Box::new(move || record(connection, format, recording, &link))
+                    let (recording, context) = (Recording::new(&context, format), context.clone());
+                    Box::new(move || record(connection, format, recording, &context))
                 }
             };
         spawn("audio", move || {
-            link.health.ask_for_priority();
-            link.health.failure.set(serve().map_or_else(plainly, String::from))
+            context.health.ask_for_priority();
+            context.health.failure.set(serve().map_or_else(plainly, String::from))
         });
         Ok(Self { socket, channels: format.channels, grown_ms })
     }
@@ -99,7 +99,7 @@ impl Drop for PulseStream {
 struct Player {
     connection: Connection,
     stream: Created,
-    link: Link,
+    context: StreamContext,
     playback: Playback,
     samples: Vec<f32>,
     written_frames: u64,
@@ -112,15 +112,20 @@ struct Player {
 }
 
 impl Player {
-    fn new(connection: Connection, stream: Created, link: &Link, grown_ms: Arc<AtomicU32>) -> Self {
+    fn new(
+        connection: Connection,
+        stream: Created,
+        context: &StreamContext,
+        grown_ms: Arc<AtomicU32>,
+    ) -> Self {
         Self {
-            playback: Playback::new(link.clone(), stream.format),
+            playback: Playback::new(context.clone(), stream.format),
             samples: vec![0.0; MAX_WRITE_FRAMES * stream.format.channels],
             written_frames: 0,
             known: None,
             asked: (u32::MAX, Instant::now(), 0),
             grown_at: None,
-            link: link.clone(),
+            context: context.clone(),
             connection,
             stream,
             grown_ms,
@@ -148,7 +153,9 @@ impl Player {
                 Command::PlaybackBufferAttrChanged(changed) => {
                     self.stream.buffer_attr = changed.buffer_attr
                 }
-                Command::PlaybackStreamMoved(_) => self.link.health.has_moved.store(true, Relaxed),
+                Command::PlaybackStreamMoved(_) => {
+                    self.context.health.has_moved.store(true, Relaxed)
+                }
                 Command::PlaybackStreamKilled(_) => return Ok("the device has gone"),
                 _ => {}
             }
@@ -203,10 +210,10 @@ impl Player {
 
     fn grow_queue(&mut self) -> Result<(), ProtocolError> {
         // Before the show is on it, a server may empty the queue just by starting.
-        if self.link.rig.turn.load(Relaxed) != self.link.id {
+        if self.context.shared.turn.load(Relaxed) != self.context.id {
             return Ok(());
         }
-        self.link.rig.xruns.fetch_add(1, Relaxed);
+        self.context.shared.xruns.fetch_add(1, Relaxed);
         let (attr, bytes) = (self.stream.buffer_attr, frame_bytes(self.stream.format));
         let target_length = (attr.target_length / bytes * 3 / 2) * bytes;
         let seconds = self.seconds(target_length.into());
@@ -233,7 +240,7 @@ fn record(
     mut connection: Connection,
     format: Format,
     mut recording: Recording,
-    link: &Link,
+    context: &StreamContext,
 ) -> Result<&'static str, ProtocolError> {
     // A packet may end in the middle of a frame.
     let (mut pending, bytes) = (Vec::with_capacity(1 << 18), frame_bytes(format) as usize);
@@ -249,7 +256,7 @@ fn record(
                 pending.drain(..frames * bytes);
             }
             Some(Received::Command(_, Command::RecordStreamMoved(_))) => {
-                link.health.has_moved.store(true, Relaxed)
+                context.health.has_moved.store(true, Relaxed)
             }
             Some(Received::Command(_, Command::RecordStreamKilled(_))) => {
                 return Ok("the device has gone");

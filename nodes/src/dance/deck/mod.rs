@@ -1,10 +1,10 @@
 //! `DanceDeck`.
 
-mod clerk;
 mod dancer;
 mod kind;
 mod platter;
 mod taps;
+mod workers;
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
@@ -17,17 +17,17 @@ use bunraku_formats::motion::sidecar::HOT_CUES;
 use bunraku_formats::motion::{self, Pose};
 
 use super::library::{Clip, Library, Marks};
-use clerk::{Clerk, Saver};
 use dancer::{Dancer, Head};
 pub(super) use kind::KIND;
 use kind::*;
 use platter::Controls;
 pub(super) use platter::Platter;
 use taps::Taps;
+use workers::{MarksSaver, TapAnalyser};
 
 /// What a deck asks of its mixer, which alone knows the other deck.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Wish {
+pub(super) enum CueRequest {
     Cue,
     LoadBest,
 }
@@ -51,7 +51,7 @@ pub(super) struct Deck {
     pub clip: usize,
     pub platter: Platter,
     pub controls: Controls,
-    pub wish: Option<Wish>,
+    pub cue_request: Option<CueRequest>,
     /// Counts what would spoil a plan that was made for this deck.
     pub upsets: u32,
     /// Whether a mixer has directed it in this block.
@@ -89,9 +89,9 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let view =
         Arc::new(FigureView::new(library.clips.iter().map(|clip| clip.title.clone()).collect()));
     let ((errands, counter), relay) = (Errands::new(build.rate_hz()), Arc::<Relay>::default());
-    build.employ(Clerk { library: library.clone(), counter });
+    build.employ(TapAnalyser { library: library.clone(), counter });
     let (saves, counter) = Errands::new(build.rate_hz());
-    build.employ(Saver { library: library.clone(), counter });
+    build.employ(MarksSaver { library: library.clone(), counter });
     build.attach(library.clone());
     build.attach(view.clone());
     build.attach(relay.clone());
@@ -101,7 +101,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         clip: 0,
         platter: Platter::default(),
         controls: Controls::default(),
-        wish: None,
+        cue_request: None,
         upsets: 0,
         has_mixer: false,
         dancer: Dancer::default(),
@@ -220,10 +220,10 @@ impl Deck {
         (io.value(BROWSE) as usize + self.library.clips.len() - 1) % self.library.clips.len()
     }
 
-    fn obey(&mut self, io: &Io) {
+    fn handle_buttons(&mut self, io: &Io) {
         self.has_mixer = false;
         // Nothing took it up, so there is no mixer.
-        if self.wish.take() == Some(Wish::Cue) {
+        if self.cue_request.take() == Some(CueRequest::Cue) {
             self.seek_in_phase(0.0);
         }
         let frame = io.clock().frame;
@@ -237,8 +237,8 @@ impl Deck {
                     _ => 0,
                 };
                 match port {
-                    CUE => self.wish = Some(Wish::Cue),
-                    LOAD_BEST => self.wish = Some(Wish::LoadBest),
+                    CUE => self.cue_request = Some(CueRequest::Cue),
+                    LOAD_BEST => self.cue_request = Some(CueRequest::LoadBest),
                     LOAD => self.load(self.browsed(io)),
                     HOT_CUE => self.hot_cue(pad),
                     CLEAR_CUE => self.loaded().set_cue(pad, None),
@@ -296,7 +296,7 @@ impl Node for Deck {
             self.take_over();
         }
         self.read_controls(io);
-        self.obey(io);
+        self.handle_buttons(io);
         self.write_controls(io);
 
         let (clips, step, clock) = (&self.library.clips, self.step_seconds, io.clock());

@@ -3,8 +3,8 @@
 use bunraku_engine::node::{Clock, Errands};
 
 use super::fader::Fader;
-use super::scout::{Aim, Question, Way};
-use crate::dance::deck::{Deck, Wish};
+use super::search::{Aim, Question, Way};
+use crate::dance::deck::{CueRequest, Deck};
 use crate::dance::library::chart::Weights;
 
 /// Time for the worker's answer to arrive in.
@@ -112,9 +112,9 @@ impl Director {
             self.beats_on_air += step * clock.tempo_bpm / 60.0;
         }
         for (side, deck) in decks.iter_mut().enumerate() {
-            match deck.wish.take() {
-                Some(Wish::Cue) => self.want(Aim::Cue, side),
-                Some(Wish::LoadBest) => self.want(Aim::LoadBest, side),
+            match deck.cue_request.take() {
+                Some(CueRequest::Cue) => self.want(Aim::Cue, side),
+                Some(CueRequest::LoadBest) => self.want(Aim::LoadBest, side),
                 None => {}
             }
         }

@@ -3,7 +3,7 @@
 mod blend;
 mod director;
 mod fader;
-mod scout;
+mod search;
 
 use std::any::Any;
 use std::sync::Arc;
@@ -15,7 +15,7 @@ use super::library::chart::Weights;
 use blend::Blend;
 use director::{Director, Knobs};
 use fader::Fader;
-use scout::{Question, Scout};
+use search::{Question, TransitionSearch};
 
 table!(INPUTS: Port {
     A = Port::pose("a", "The left deck."),
@@ -52,7 +52,7 @@ blended; scores and changes that make themselves need a `DanceDeck` on each inpu
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     build.claim(size_of::<Mix>() + size_of::<FigureView>() + 8 * size_of::<Question>())?;
     let ((errands, counter), view) = (Errands::new(build.rate_hz()), Arc::<FigureView>::default());
-    build.employ(Scout::new(counter));
+    build.employ(TransitionSearch::new(counter));
     build.attach(view.clone());
     Ok(Box::new(Mix {
         blend: Blend::default(),

@@ -69,7 +69,7 @@ impl State {
 }
 
 /// Keeps the files, and tells of what happens.
-struct Keeper<'a, T> {
+struct ResultSaver<'a, T> {
     plan: &'a Plan,
     output: &'a Path,
     field: Arc<Field>,
@@ -82,7 +82,7 @@ struct Keeper<'a, T> {
     tell: T,
 }
 
-impl<T: FnMut(News)> Keeper<'_, T> {
+impl<T: FnMut(News)> ResultSaver<'_, T> {
     fn aim(&mut self, placements: &[Placement]) -> Result<(), Problem> {
         self.goal = if placements.is_empty() {
             None
@@ -142,7 +142,7 @@ pub fn design(
         .ok_or_else(|| fault("it has too few cells; give a higher --resolution".into()))?;
     let (layout, field) = (field.layout_of(&progress.levels), Arc::new(field));
     let mut analyst = Analyst::new(solver, field.clone());
-    let mut keeper = Keeper {
+    let mut saver = ResultSaver {
         plan,
         output,
         field,
@@ -154,22 +154,22 @@ pub fn design(
         saved: Ok(()),
         tell,
     };
-    keeper.aim(&progress.placements)?;
+    saver.aim(&progress.placements)?;
 
     let mut is_paused = false;
     // Gives new placements, or `None` to stop. It waits while there is nothing to do.
-    let mut next = |keeper: &Keeper<_>| {
+    let mut next = |saver: &ResultSaver<_>| {
         let mut placed = None;
         loop {
             let is_over = until.time.is_some_and(|it| started.elapsed() >= it)
-                || until.trials.is_some_and(|it| keeper.trials - progress.trials >= it)
-                || (until.needs_saving && keeper.saved.is_err());
+                || until.trials.is_some_and(|it| saver.trials - progress.trials >= it)
+                || (until.needs_saving && saver.saved.is_err());
             match requests.try_recv() {
                 Ok(Request::Place(placements)) => placed = Some(placements),
                 Ok(Request::Pause(is_on)) => is_paused = is_on,
                 Err(_) if placed.is_some() => return Break(placed),
                 Err(end) if is_over || end == TryRecvError::Disconnected => return Break(None),
-                Err(_) if is_paused || keeper.goal.is_none() => {
+                Err(_) if is_paused || saver.goal.is_none() => {
                     std::thread::sleep(Duration::from_millis(30))
                 }
                 Err(_) => return Continue(()),
@@ -177,7 +177,7 @@ pub fn design(
         }
     };
     loop {
-        let (goal, layout) = (keeper.goal.clone(), keeper.layout.clone());
+        let (goal, layout) = (saver.goal.clone(), saver.layout.clone());
         let start = match &goal {
             Some(goal) => analyst.try_out(&goal.targets, layout, None),
             None => analyst.modes(&layout, plan.modes, None).map(|modes| Trial {
@@ -187,31 +187,31 @@ pub fn design(
             }),
         };
         let start = start.map_err(fault)?;
-        keeper.keep(&start, News::Began);
-        let placed = match (next(&keeper), goal) {
+        saver.keep(&start, News::Began);
+        let placed = match (next(&saver), goal) {
             (Continue(()), Some(goal)) => search(
                 &mut analyst,
                 &goal.targets,
                 start,
-                keeper.trials as u64,
+                saver.trials as u64,
                 |best: &Trial, is_new, method| {
-                    keeper.trials += 1;
-                    (keeper.tell)(News::Tried(keeper.trials, method));
+                    saver.trials += 1;
+                    (saver.tell)(News::Tried(saver.trials, method));
                     if is_new {
-                        keeper.keep(best, News::Improved);
+                        saver.keep(best, News::Improved);
                     }
-                    next(&keeper)
+                    next(&saver)
                 },
             ),
             (flow, _) => flow.break_value().flatten(),
         };
         let Some(placements) = placed else { break };
-        if let Err(problem) = keeper.aim(&placements) {
-            let kept = keeper.goal.as_ref().map_or(Vec::new(), |it| it.placements.clone());
-            (keeper.tell)(News::Refused(problem, kept));
+        if let Err(problem) = saver.aim(&placements) {
+            let kept = saver.goal.as_ref().map_or(Vec::new(), |it| it.placements.clone());
+            (saver.tell)(News::Refused(problem, kept));
         }
     }
     // The count of trials seeds the search, so a resumed one does not repeat this one's.
-    keeper.save();
-    keeper.saved
+    saver.save();
+    saver.saved
 }

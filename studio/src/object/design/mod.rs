@@ -4,7 +4,7 @@
 mod checks;
 mod cost;
 mod designer;
-mod desk;
+mod editor;
 mod field;
 mod goal;
 mod picture;
@@ -27,7 +27,7 @@ use crate::output;
 use crate::player::Player;
 use crate::terminal;
 use designer::{News, State, Until, design};
-use desk::Desk;
+use editor::Editor;
 use plan::Plan;
 use progress::Progress;
 
@@ -147,15 +147,15 @@ fn headless(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Recor
 fn at_terminal(args: &DesignArgs, plan: &Plan, progress: Progress) -> Outcome<Record> {
     let player = Player::start(args.listening.audio(), &Log::new().0)?;
     let ((ask, requests), (tell, news)) = (mpsc::channel(), mpsc::channel());
-    let mut desk = Desk::new(plan, &progress, player, ask, news);
+    let mut editor = Editor::new(plan, &progress, player, ask, news);
     std::thread::scope(|scope| {
         let designer = scope.spawn(move || {
             design(plan, progress, &args.output, until(args, false), &requests, |it| {
                 drop(tell.send(it))
             })
         });
-        let shown = terminal::run(&mut desk);
-        let record = desk.close();
+        let shown = terminal::run(&mut editor);
+        let record = editor.close();
         designer.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))?;
         shown.map(|()| record)
     })

@@ -1,4 +1,4 @@
-//! Draws a desk: the object coloured by stiffness, the cost, and target against present spectra.
+//! Draws the editor: the object coloured by stiffness, the cost, and target against present spectra.
 
 use bunraku_formats::text::printable;
 use bunraku_nodes::modal::bark;
@@ -12,7 +12,7 @@ use ratatui::widgets::canvas::{self, Canvas};
 use ratatui::widgets::{Paragraph, Sparkline};
 
 use super::designer::State;
-use super::desk::Desk;
+use super::editor::Editor;
 use super::search::Method;
 use crate::modal::rounded;
 use crate::object::surface::Point;
@@ -54,20 +54,20 @@ pub fn picture_area(whole: Rect) -> Rect {
     areas(whole)[1].inner(Margin::new(1, 1))
 }
 
-pub fn draw(frame: &mut Frame, desk: &Desk) {
+pub fn draw(frame: &mut Frame, editor: &Editor) {
     if !terminal::has_room(frame) {
         return;
     }
     let [top, object_area, cost_area, spectra_area, sounds_area, remark, keys] =
         areas(frame.area());
-    frame.render_widget(heading(desk), top);
-    object(frame, object_area, desk);
-    cost(frame, cost_area, desk);
-    spectra(frame, spectra_area, desk);
-    frame.render_widget(sounds(desk, sounds_area.width.into()), sounds_area);
-    let said = match &desk.unsaved {
+    frame.render_widget(heading(editor), top);
+    object(frame, object_area, editor);
+    cost(frame, cost_area, editor);
+    spectra(frame, spectra_area, editor);
+    frame.render_widget(sounds(editor, sounds_area.width.into()), sounds_area);
+    let said = match &editor.unsaved {
         Some(problem) => format!(" NOT SAVED: {}", printable(&problem.cause)).red().bold(),
-        None => format!(" {}", printable(&desk.remark)).yellow(),
+        None => format!(" {}", printable(&editor.remark)).yellow(),
     };
     frame.render_widget(said, remark);
     let hints =
@@ -79,23 +79,23 @@ pub fn draw(frame: &mut Frame, desk: &Desk) {
     frame.render_widget(Paragraph::new(Vec::from(hints)), keys);
 }
 
-fn heading(desk: &Desk) -> Line<'static> {
-    let doing = match desk.method {
-        _ if desk.placements.is_empty() => "pick a point, and press a sound's number".yellow(),
+fn heading(editor: &Editor) -> Line<'static> {
+    let doing = match editor.method {
+        _ if editor.placements.is_empty() => "pick a point, and press a sound's number".yellow(),
         None => "fitting the recordings".yellow(),
-        _ if desk.is_paused => "paused".yellow(),
+        _ if editor.is_paused => "paused".yellow(),
         Some(Method::QuasiNewton) => "quasi-Newton".green(),
         Some(Method::Evolution) => "CMA-ES".green(),
     };
-    let trial = format!("  trial {}  ", desk.record.trials).into();
-    terminal::heading(&desk.plan.path, [trial, doing], desk.player.device())
+    let trial = format!("  trial {}  ", editor.record.trials).into();
+    terminal::heading(&editor.plan.path, [trial, doing], editor.player.device())
 }
 
-fn sounds(desk: &Desk, width: usize) -> Line<'static> {
-    let room = (width / desk.plan.sounds.len()).saturating_sub(4);
-    Line::from_iter((0..desk.plan.sounds.len()).flat_map(|sound| {
-        let name = String::from_iter(printable(&desk.plan.sound_name(sound)).chars().take(room));
-        let is_placed = desk.placements.iter().any(|it| it.sound == sound);
+fn sounds(editor: &Editor, width: usize) -> Line<'static> {
+    let room = (width / editor.plan.sounds.len()).saturating_sub(4);
+    Line::from_iter((0..editor.plan.sounds.len()).flat_map(|sound| {
+        let name = String::from_iter(printable(&editor.plan.sound_name(sound)).chars().take(room));
+        let is_placed = editor.placements.iter().any(|it| it.sound == sound);
         [
             format!(" {} ", sound + 1).cyan(),
             if is_placed { name.into() } else { name.dark_gray() },
@@ -114,13 +114,14 @@ fn colour(share: f64, light: f64) -> Color {
     )
 }
 
-fn object(frame: &mut Frame, area: Rect, desk: &Desk) {
-    let (solid, picture) = (&desk.plan.solid, &desk.picture);
+fn object(frame: &mut Frame, area: Rect, editor: &Editor) {
+    let (solid, picture) = (&editor.plan.solid, &editor.picture);
     let level = |spot: usize| {
-        desk.record
+        editor
+            .record
             .state
             .as_ref()
-            .map_or(desk.plan.material.young_pa, |it| it.young_pa[solid.spots[spot].cell])
+            .map_or(editor.plan.material.young_pa, |it| it.young_pa[solid.spots[spot].cell])
             .ln()
     };
     let mut levels =
@@ -137,7 +138,7 @@ fn object(frame: &mut Frame, area: Rect, desk: &Desk) {
         gpa(high)
     )
     .into()]);
-    let title = format!(" Stiffness: {} GPa here ", gpa(level(desk.picked)));
+    let title = format!(" Stiffness: {} GPa here ", gpa(level(editor.picked)));
     frame.render_widget(framed(title).title_bottom(Line::from_iter(legend)), area);
 
     let shade = |spot: usize| {
@@ -157,28 +158,28 @@ fn object(frame: &mut Frame, area: Rect, desk: &Desk) {
     let mut mark = |at, text: Span| {
         frame.render_widget(text, Rect::from((at, (1, 1).into())).intersection(picture.area))
     };
-    mark(desk.cursor, "+".black().on_white().bold());
-    for placement in &desk.placements {
+    mark(editor.cursor, "+".black().on_white().bold());
+    for placement in &editor.placements {
         let (at, digit) = (
             picture.position(&solid.spots[placement.spot].place_m),
             (placement.sound + 1).to_string().bold(),
         );
         mark(
             at,
-            if at == desk.cursor { digit.black().on_white() } else { digit.white().on_black() },
+            if at == editor.cursor { digit.black().on_white() } else { digit.white().on_black() },
         );
     }
 }
 
-fn cost(frame: &mut Frame, area: Rect, desk: &Desk) {
-    let standing = desk.record.standing().unwrap_or("cost".into());
+fn cost(frame: &mut Frame, area: Rect, editor: &Editor) {
+    let standing = editor.record.standing().unwrap_or("cost".into());
     let (cost, error) = standing.split_once("; ").unwrap_or((&standing, ""));
     let block = framed(format!(" {cost} ")).title_bottom(if error.is_empty() {
         String::new()
     } else {
         format!(" {error} ")
     });
-    let (costs, width) = (&desk.costs, usize::from(block.inner(area).width));
+    let (costs, width) = (&editor.costs, usize::from(block.inner(area).width));
     // Two decades on a logarithmic scale, or more if it has come further.
     let floor =
         costs.first().zip(costs.last()).map_or(1.0, |(first, last)| (0.01 * first).min(0.5 * last));
@@ -190,14 +191,14 @@ fn cost(frame: &mut Frame, area: Rect, desk: &Desk) {
 }
 
 /// The nearest placed sound's modes upwards, and those of the spot that is picked downwards.
-fn spectra(frame: &mut Frame, area: Rect, desk: &Desk) {
-    let shown = desk.record.state.as_deref().zip(desk.nearest()).and_then(
+fn spectra(frame: &mut Frame, area: Rect, editor: &Editor) {
+    let shown = editor.record.state.as_deref().zip(editor.nearest()).and_then(
         |(State { goal, modes, .. }, nearest)| {
             let goal = goal.as_ref()?;
             Some((
                 goal,
                 modes,
-                goal.placements.iter().position(|it| *it == desk.placements[nearest])?,
+                goal.placements.iter().position(|it| *it == editor.placements[nearest])?,
             ))
         },
     );
@@ -208,7 +209,7 @@ fn spectra(frame: &mut Frame, area: Rect, desk: &Desk) {
         (goal.targets.hz.clone(), goal.targets.amplitudes[index].clone(), 1.0, Color::Green),
         (
             goal.targets.scaled_hz(modes),
-            goal.amplitudes(&desk.plan.solid, modes, desk.picked),
+            goal.amplitudes(&editor.plan.solid, modes, editor.picked),
             -1.0,
             Color::Red,
         ),

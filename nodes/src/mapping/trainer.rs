@@ -10,7 +10,7 @@ use bunraku_engine::spawn;
 use rtrb::{Consumer, Producer};
 
 use super::examples::{CONTROLS, Example, Examples};
-use super::lesson::{Lesson, Syllabus};
+use super::trained::{TrainedMapping, TrainingOptions};
 use crate::kept::{self, first};
 use crate::modal::scaled;
 
@@ -25,42 +25,42 @@ pub struct Snapshot {
     pub modes: Vector,
 }
 
-pub struct Teacher {
+pub struct Trainer {
     pub requests: Consumer<Request>,
-    pub lessons: Producer<(u64, Box<Lesson>)>,
+    pub results: Producer<(u64, Box<TrainedMapping>)>,
     /// Those that the audio thread is done with, to be freed.
-    pub spent: Consumer<Box<Lesson>>,
-    pub desk: Desk,
-    /// The frame for a lesson that has yet to be begun.
+    pub spent: Consumer<Box<TrainedMapping>>,
+    pub store: ExampleStore,
+    /// The frame at which a training that has yet to begin is due.
     pub owed: Option<u64>,
     /// On a thread of its own, since other workers must not wait for it.
-    pub training: Option<JoinHandle<Option<(u64, Lesson)>>>,
+    pub training: Option<JoinHandle<Option<(u64, TrainedMapping)>>>,
 }
 
-pub struct Desk {
+pub struct ExampleStore {
     pub name: String,
-    pub syllabus: Syllabus,
+    pub options: TrainingOptions,
     pub examples: Arc<Examples>,
     pub path: Option<PathBuf>,
     /// Whether `examples` has changes that the file could not take.
     pub is_unsaved: bool,
 }
 
-impl Teacher {
+impl Trainer {
     /// Saving comes before training, so that no example is lost to a reload or a quick exit.
     fn take_requests(&mut self, log: &Log, is_live: bool) {
         while let Ok((frame, snapshot)) = self.requests.pop() {
-            match self.desk.revise(snapshot, is_live, log) {
+            match self.store.revise(snapshot, is_live, log) {
                 Ok(()) => self.owed = Some(frame),
                 Err(cause) => {
-                    log.error(format!("{}: {cause}; nothing has changed", self.desk.name))
+                    log.error(format!("{}: {cause}; nothing has changed", self.store.name))
                 }
             }
         }
     }
 }
 
-impl Worker for Teacher {
+impl Worker for Trainer {
     fn uses_disk(&self) -> bool {
         true
     }
@@ -69,27 +69,27 @@ impl Worker for Teacher {
         while self.spent.pop().is_ok() {}
         self.take_requests(log, is_live);
         if let Some(frame) =
-            self.owed.take_if(|_| self.training.is_none() && !self.lessons.is_full())
+            self.owed.take_if(|_| self.training.is_none() && !self.results.is_full())
         {
-            let Desk { name, syllabus, examples, .. } = &self.desk;
-            let (name, syllabus, examples, log) =
-                (name.clone(), syllabus.clone(), examples.clone(), log.clone());
+            let ExampleStore { name, options, examples, .. } = &self.store;
+            let (name, options, examples, log) =
+                (name.clone(), options.clone(), examples.clone(), log.clone());
             self.training = Some(spawn("training", move || {
-                let (lesson, warning) = Lesson::learn(&examples, &syllabus).ok()?;
+                let (trained, warning) = TrainedMapping::learn(&examples, &options).ok()?;
                 warning.into_iter().for_each(|it| log.warn(format!("{name}: {}", it.cause)));
-                let noun = if lesson.examples == 1 { "example" } else { "examples" };
-                log.info(format!("{name}: learned {} {noun}", lesson.examples));
-                Some((frame, lesson))
+                let noun = if trained.examples == 1 { "example" } else { "examples" };
+                log.info(format!("{name}: learned {} {noun}", trained.examples));
+                Some((frame, trained))
             }));
         }
         let finished = self.training.take_if(|it| !is_live || it.is_finished());
-        if let Some(Ok(Some((frame, lesson)))) = finished.map(JoinHandle::join) {
-            let _ = self.lessons.push((frame, lesson.into()));
+        if let Some(Ok(Some((frame, trained)))) = finished.map(JoinHandle::join) {
+            let _ = self.results.push((frame, trained.into()));
         }
     }
 }
 
-impl Desk {
+impl ExampleStore {
     /// Adds an example, or with no snapshot takes the last away.
     fn revise(
         &mut self,
@@ -109,7 +109,7 @@ impl Desk {
             None => self.examples.without_last(),
         };
         let revised = revised.map_err(first)?;
-        Lesson::check(&revised, &self.syllabus).map_err(|it| it.cause)?;
+        TrainedMapping::check(&revised, &self.options).map_err(|it| it.cause)?;
 
         let written = path.map(|path| kept::save(path, revised.source.text()));
         self.is_unsaved = matches!(written, Some(Err(_)));
@@ -131,8 +131,7 @@ impl Desk {
         &self,
         Snapshot { controls, cells, values, modes }: Snapshot,
     ) -> Result<Example, String> {
-        let values =
-            Vec::from_iter(self.syllabus.targets.iter().map(|it| it.0.clone()).zip(values));
+        let values = Vec::from_iter(self.options.targets.iter().map(|it| it.0.clone()).zip(values));
         if values.is_empty() && modes.is_empty() {
             return Err(
                 "there is no sound to learn: list parameters in `to`, or choose a `model`".into()

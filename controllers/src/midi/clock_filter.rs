@@ -15,7 +15,7 @@ const WITNESSES: usize = 9;
 const TOLERANCE_SECONDS: f64 = 0.003;
 
 #[derive(Default)]
-pub(super) struct Follower {
+pub(super) struct ClockFilter {
     /// In seconds, oldest first.
     times: VecDeque<f64>,
     /// Kept through a gap, as the best guess for after it.
@@ -29,7 +29,7 @@ struct Line {
     period: f64,
 }
 
-impl Follower {
+impl ClockFilter {
     pub fn restart(&mut self) {
         self.times.clear();
     }
@@ -110,13 +110,12 @@ mod tests {
         mut arrival: impl FnMut(f64) -> f64,
         from: usize,
     ) -> (f64, f64) {
-        let (mut follower, mut seconds, mut worst) = (Follower::default(), 1e5, (0_f64, 0_f64));
+        let (mut filter, mut seconds, mut worst) = (ClockFilter::default(), 1e5, (0_f64, 0_f64));
         for pulse in 0..3000 {
             seconds += 2.5 / bpm(pulse);
-            let meant = follower.pulse(arrival(seconds));
+            let meant = filter.pulse(arrival(seconds));
             if pulse >= from {
-                worst.0 =
-                    worst.0.max((2.5 / follower.period_seconds().unwrap() - bpm(pulse)).abs());
+                worst.0 = worst.0.max((2.5 / filter.period_seconds().unwrap() - bpm(pulse)).abs());
                 worst.1 = worst.1.max(1e3 * (meant - seconds).abs());
             }
         }

@@ -88,20 +88,20 @@ impl Entry {
     }
 }
 
-pub struct Scout {
+pub struct TransitionSearch {
     counter: Counter<Question, Way>,
     tables: [Table; 2],
     /// The clips that the automatic mode has had in this round.
     played: HashSet<u64>,
 }
 
-impl Scout {
+impl TransitionSearch {
     pub fn new(counter: Counter<Question, Way>) -> Self {
         Self { counter, tables: Default::default(), played: HashSet::new() }
     }
 }
 
-impl Worker for Scout {
+impl Worker for TransitionSearch {
     fn work(&mut self, _: &Log, _: bool) {
         let Self { counter, tables, played } = self;
         counter.serve(|question| search(&question, &mut tables[question.side], played));

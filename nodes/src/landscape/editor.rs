@@ -34,7 +34,7 @@ pub struct Request {
     pub values: [f32; MAX_TARGETS],
 }
 
-pub struct Survey {
+pub struct TerrainUpdate {
     pub due: u64,
     pub terrain: Terrain,
     /// A new value for `landmark`.
@@ -49,16 +49,16 @@ pub struct Tape {
 
 type Plotter = JoinHandle<(Tape, Vec<Spike>)>;
 
-pub struct Surveyor {
+pub struct LandmarkEditor {
     pub name: String,
     pub plan: Arc<Plan>,
     pub landmarks: Arc<Landmarks>,
     pub view: Arc<MapView>,
     pub rate_hz: f32,
     pub requests: Consumer<Request>,
-    pub surveys: Producer<Box<Survey>>,
+    pub updates: Producer<Box<TerrainUpdate>>,
     /// Those that the audio thread is done with, to be freed.
-    pub spent: Consumer<Box<Survey>>,
+    pub spent: Consumer<Box<TerrainUpdate>>,
     pub full_tapes: Consumer<Tape>,
     pub blank_tapes: Producer<Tape>,
     /// On a thread of its own, since other workers must not wait for it. With the values that were heard.
@@ -67,7 +67,7 @@ pub struct Surveyor {
     pub is_unsaved: bool,
 }
 
-impl Surveyor {
+impl LandmarkEditor {
     fn take_requests(&mut self, log: &Log, is_live: bool) {
         while let Ok(request) = self.requests.pop() {
             match self.catch_up(is_live).and_then(|()| self.revise(&request)) {
@@ -156,7 +156,7 @@ impl Surveyor {
     ) {
         let terrain = Terrain::new(&new, &self.plan.targets);
         self.view.show(terrain.chart(&new));
-        let _ = self.surveys.push(Survey { due, terrain, choice }.into());
+        let _ = self.updates.push(TerrainUpdate { due, terrain, choice }.into());
         let failure = self.plan.path.as_ref().filter(|_| is_live).and_then(|it| new.save(it).err());
         self.is_unsaved = failure.is_some();
         if let Some(cause) = failure {
@@ -188,7 +188,7 @@ impl Surveyor {
     }
 }
 
-impl Worker for Surveyor {
+impl Worker for LandmarkEditor {
     fn uses_disk(&self) -> bool {
         true
     }

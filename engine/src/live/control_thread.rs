@@ -25,7 +25,7 @@ use crate::take::Recorder;
 
 const TICK: Duration = Duration::from_millis(4);
 
-pub(super) struct Keeper {
+pub(super) struct ControlThread {
     loader: Loader,
     session: Session,
     shared: Arc<Shared>,
@@ -39,7 +39,7 @@ pub(super) struct Keeper {
     writer: Writer,
 }
 
-impl Keeper {
+impl ControlThread {
     pub fn new(
         registry: &Registry,
         (mut loaded, set_list): (Loaded, Option<SetList>),
@@ -53,7 +53,7 @@ impl Keeper {
         );
         let listed = Vec::from_iter(set_list.iter().flat_map(SetList::paths));
         loaded.check_outputs(options.trace.as_deref(), &outputs, &listed)?;
-        options.record_audio.as_deref().map(super::tape::check_free).transpose()?;
+        options.record_audio.as_deref().map(super::audio_recorder::check_free).transpose()?;
         let create = |path: &PathBuf| match File::create(path) {
             Ok(file) => Ok((file, path.clone())),
             Err(error) => Err(file::unwritable(path, error)),
@@ -72,7 +72,7 @@ impl Keeper {
         };
         let (session, engine) =
             Session::start(loaded, &options, log.clone()).map_err(StartError::Options)?;
-        let keeper = Self {
+        let control = Self {
             loader: Loader {
                 registry: registry.clone(),
                 rate_hz: session.rate_hz(),
@@ -90,8 +90,8 @@ impl Keeper {
             workers: Workers::start(log),
             writer: Writer::start(trace, recorder, log.clone()),
         };
-        keeper.workers.take_on(&keeper.remote().show());
-        Ok((keeper, engine))
+        control.workers.take_on(&control.remote().show());
+        Ok((control, engine))
     }
 
     pub fn remote(&self) -> &Remote {

@@ -28,7 +28,7 @@ const LONGEST_SECONDS: f64 = 3.0;
 /// -12 dBFS.
 const PEAK: f32 = 0.25;
 
-pub struct Desk<'a> {
+pub struct Editor<'a> {
     pub plan: &'a Plan,
     pub player: Player,
     pub record: Record,
@@ -49,7 +49,7 @@ pub struct Desk<'a> {
     has_quit: bool,
 }
 
-impl Interactive for Desk<'_> {
+impl Interactive for Editor<'_> {
     const USES_MOUSE: bool = true;
 
     fn draw(&mut self, frame: &mut Frame) {
@@ -83,7 +83,7 @@ impl Interactive for Desk<'_> {
     }
 }
 
-impl<'a> Desk<'a> {
+impl<'a> Editor<'a> {
     pub fn new(
         plan: &'a Plan,
         progress: &Progress,

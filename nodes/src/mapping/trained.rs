@@ -20,7 +20,7 @@ const MAX_OUTPUTS: usize = bunraku_engine::node::MAX_TARGETS + 3 * scaled::MAX_M
 
 /// What a node's settings ask to be learned.
 #[derive(Clone)]
-pub struct Syllabus {
+pub struct TrainingOptions {
     pub targets: Vec<(String, Param)>,
     pub hidden: usize,
     pub modes: usize,
@@ -59,7 +59,7 @@ impl Range {
 }
 
 #[derive(Default)]
-pub struct Lesson {
+pub struct TrainedMapping {
     /// Absent with no examples, or nothing to learn from them.
     network: Option<Network>,
     pub examples: usize,
@@ -78,26 +78,26 @@ pub struct Answer {
     outputs: [f32; MAX_OUTPUTS],
 }
 
-impl Lesson {
+impl TrainedMapping {
     /// With a warning if it falls short of the examples. Two that contradict are an error.
     pub fn learn(
         examples: &Examples,
-        syllabus: &Syllabus,
+        options: &TrainingOptions,
     ) -> Result<(Self, Option<Problem>), Problem> {
-        Self::check(examples, syllabus)?;
+        Self::check(examples, options)?;
         let list = &examples.list;
-        let mut lesson = Self::plan(list, syllabus);
-        let [inputs, wanted] = lesson.cases(list, syllabus);
+        let mut trained = Self::plan(list, options);
+        let [inputs, wanted] = trained.cases(list, options);
         let fault =
             |index: usize, cause: String| examples.source.problem(list[index].span.start, cause);
         if wanted.first().is_none_or(Vec::is_empty) {
-            return Ok((lesson, None));
+            return Ok((trained, None));
         }
 
-        let copies = if lesson.paper.is_empty() {
+        let copies = if trained.paper.is_empty() {
             0
         } else {
-            syllabus.copies.min(MAX_COPIES_IN_ALL / list.len())
+            options.copies.min(MAX_COPIES_IN_ALL / list.len())
         };
         let count = list.len() * (1 + copies);
         let shown = (0..count).flat_map(|case| {
@@ -105,7 +105,7 @@ impl Lesson {
             let is_copy = case >= list.len() && cells.len() == CELLS;
             let cells =
                 if is_copy { drawings::rough_copy(cells, case as u64) } else { cells.to_vec() };
-            Vec::from_iter(lesson.inputs(controls, &cells))
+            Vec::from_iter(trained.inputs(controls, &cells))
         });
         let cases = Cases {
             inputs: DMatrix::from_iterator(inputs[0].len(), count, shown),
@@ -114,11 +114,11 @@ impl Lesson {
             }),
             examples: list.len(),
         };
-        lesson.network = Some(Network::train(&cases, syllabus.hidden));
+        trained.network = Some(Network::train(&cases, options.hidden));
 
         let shortfalls = list.iter().zip(&wanted).map(|(example, wanted)| {
-            let answer = lesson.answer(&example.controls, &example.cells);
-            lesson.shortfall(&answer.outputs[..wanted.len()], wanted)
+            let answer = trained.answer(&example.controls, &example.cells);
+            trained.shortfall(&answer.outputs[..wanted.len()], wanted)
         });
         let worst =
             shortfalls.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).filter(|it| it.1 > 1.0);
@@ -126,18 +126,18 @@ impl Lesson {
             let advice = "it may be too near another with a different sound; or raise `hidden`";
             fault(index, format!("example {} could not be learned exactly: {advice}", index + 1))
         });
-        Ok((lesson, warning))
+        Ok((trained, warning))
     }
 
     /// Finds two examples that contradict. It is quick.
-    pub fn check(examples: &Examples, syllabus: &Syllabus) -> Result<(), Problem> {
-        let (list, lesson) = (&examples.list, Self::plan(&examples.list, syllabus));
-        let [inputs, wanted] = lesson.cases(list, syllabus);
+    pub fn check(examples: &Examples, options: &TrainingOptions) -> Result<(), Problem> {
+        let (list, trained) = (&examples.list, Self::plan(&examples.list, options));
+        let [inputs, wanted] = trained.cases(list, options);
         let mut pairs =
             (0..list.len()).flat_map(|later| (0..later).map(move |earlier| (later, earlier)));
         let Some((later, earlier)) = pairs.find(|&(a, b)| {
             farthest(&inputs[a], &inputs[b]) <= 2.0 * CONTROL_REACH * SAME_PLACE
-                && lesson.shortfall(&wanted[a], &wanted[b]) > 1.0
+                && trained.shortfall(&wanted[a], &wanted[b]) > 1.0
         }) else {
             return Ok(());
         };
@@ -147,12 +147,12 @@ impl Lesson {
     }
 
     /// Each example's inputs, and each one's outputs.
-    fn cases(&self, list: &[Example], syllabus: &Syllabus) -> [Vec<Vec<f32>>; 2] {
+    fn cases(&self, list: &[Example], options: &TrainingOptions) -> [Vec<Vec<f32>>; 2] {
         let inputs = list.iter().map(|it| self.inputs(&it.controls, &it.cells).collect());
-        [inputs.collect(), list.iter().map(|it| self.outputs(it, list, syllabus)).collect()]
+        [inputs.collect(), list.iter().map(|it| self.outputs(it, list, options)).collect()]
     }
 
-    fn plan(list: &[Example], syllabus: &Syllabus) -> Self {
+    fn plan(list: &[Example], options: &TrainingOptions) -> Self {
         let ranges = (0..CONTROLS)
             .map(|at| (at, Range::of(list.iter().map(move |it| it.controls[at]), false)));
         let mean = |cell: usize| {
@@ -168,9 +168,9 @@ impl Lesson {
             examples: list.len(),
             controls: ranges.filter(|(_, range)| range.low < range.high).collect(),
             paper: (0..CELLS).filter(|_| has_pictures).map(mean).collect(),
-            targets: syllabus.targets.iter().map(range).collect(),
+            targets: options.targets.iter().map(range).collect(),
             mode_numbers: if list.iter().any(|it| it.model.is_some()) {
-                3 * syllabus.modes
+                3 * options.modes
             } else {
                 0
             },
@@ -186,12 +186,12 @@ impl Lesson {
     }
 
     /// The modes, and then the targets. What an example lacks is taken from the first that has it.
-    fn outputs(&self, example: &Example, all: &[Example], syllabus: &Syllabus) -> Vec<f32> {
+    fn outputs(&self, example: &Example, all: &[Example], options: &TrainingOptions) -> Vec<f32> {
         let sources = || [example].into_iter().chain(all);
         let modes =
-            sources().find_map(|it| it.model.as_ref()).map(|it| scaled::scale(it, syllabus.modes));
+            sources().find_map(|it| it.model.as_ref()).map(|it| scaled::scale(it, options.modes));
         let shares =
-            self.targets.iter().zip(&syllabus.targets).filter_map(|(range, (name, param))| {
+            self.targets.iter().zip(&options.targets).filter_map(|(range, (name, param))| {
                 Some(range.as_ref()?.share(sources().find_map(|it| it.value_of(name, param))?))
             });
         modes.unwrap_or_default().iter().copied().chain(shares).collect()

@@ -49,17 +49,18 @@ pub(super) fn start(
     let (file, wav) = open().map_err(|error| file::unwritable(&path, error))?;
     let (ring, blocks) = RingBuffer::new(RING_SECONDS * rate_hz as usize / BLOCK * channels);
     engine.tap = Some(Tap { ring, channels });
-    let mut tape = Tape { file, wav, blocks, samples: vec![0.0; BLOCK * channels], frame: 0, log };
-    Ok(spawn("tape", move || {
-        let outcome = tape.run(&shared);
-        let seconds = tape.wav.settled_frames() as f64 / f64::from(rate_hz);
+    let mut recorder =
+        AudioRecorder { file, wav, blocks, samples: vec![0.0; BLOCK * channels], frame: 0, log };
+    Ok(spawn("recorder", move || {
+        let outcome = recorder.run(&shared);
+        let seconds = recorder.wav.settled_frames() as f64 / f64::from(rate_hz);
         match outcome {
-            Ok(()) => {
-                tape.log.info(format!("wrote {}: {seconds:.2} s at {rate_hz} Hz", path.display()))
-            }
+            Ok(()) => recorder
+                .log
+                .info(format!("wrote {}: {seconds:.2} s at {rate_hz} Hz", path.display())),
             Err(error) => {
                 let problem = file::unwritable(&path, error);
-                tape.log.error(format!(
+                recorder.log.error(format!(
                     "{problem}; it ends after {seconds:.0} s, and the show goes on"
                 ));
             }
@@ -67,7 +68,7 @@ pub(super) fn start(
     }))
 }
 
-struct Tape {
+struct AudioRecorder {
     file: File,
     wav: WavWriter<File>,
     blocks: Consumer<(u64, Block)>,
@@ -78,7 +79,7 @@ struct Tape {
     log: Log,
 }
 
-impl Tape {
+impl AudioRecorder {
     fn run(&mut self, shared: &Shared) -> io::Result<()> {
         let mut synced = Instant::now();
         loop {
@@ -101,7 +102,7 @@ impl Tape {
             let frame = self.blocks.peek().map_or(self.frame, |block| block.0);
             if frame > self.frame {
                 let text = "the disk is too slow, so the recording has a silent gap";
-                self.log.rarely(Severity::Warning, "tape", text);
+                self.log.rarely(Severity::Warning, "recorder", text);
                 self.samples.fill(0.0);
                 (self.frame..frame)
                     .step_by(BLOCK)
@@ -130,14 +131,20 @@ mod tests {
         let ((ring, blocks), (log, notices)) = (RingBuffer::new(5), Log::new());
         let (file, wav) =
             (saved.reopen().unwrap(), WavWriter::new(saved.reopen().unwrap(), 48_000, 2));
-        let mut tape =
-            Tape { file, wav: wav.unwrap(), blocks, samples: vec![0.0; 2 * BLOCK], frame: 0, log };
+        let mut recorder = AudioRecorder {
+            file,
+            wav: wav.unwrap(),
+            blocks,
+            samples: vec![0.0; 2 * BLOCK],
+            frame: 0,
+            log,
+        };
         let mut tap = Tap { ring, channels: 2 };
         for block in 0..5 {
             let level = 1.0 + block as f32;
             tap.send(block * BLOCK as u64, &[level, -level, 9.0].map(|it| Block([it; BLOCK])));
             if block >= 3 {
-                tape.write_waiting().unwrap();
+                recorder.write_waiting().unwrap();
             }
         }
         let bytes = std::fs::read(saved.path()).unwrap();

@@ -15,24 +15,24 @@ use crate::dance::library::{Clip, Library, Marks};
 const TAP_ERROR: f64 = 0.04;
 
 /// Its errands name a clip by its index.
-pub struct Clerk {
+pub struct TapAnalyser {
     pub library: Arc<Library>,
     pub counter: Counter<(usize, Taps), (usize, Marks)>,
 }
 
-impl Worker for Clerk {
+impl Worker for TapAnalyser {
     fn work(&mut self, log: &Log, _: bool) {
         let clips = &self.library.clips;
         self.counter.serve(|(at, taps)| Some((at, regrid(&clips[at], taps, log)?)));
     }
 }
 
-pub struct Saver {
+pub struct MarksSaver {
     pub library: Arc<Library>,
     pub counter: Counter<usize, ()>,
 }
 
-impl Worker for Saver {
+impl Worker for MarksSaver {
     fn uses_disk(&self) -> bool {
         true
     }

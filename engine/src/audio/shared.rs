@@ -19,7 +19,7 @@ const MAX_CATCH_UP: Duration = Duration::from_secs(2);
 
 /// Its engine and capture are only ever tried, never waited for, so taking and leaving them is
 /// one atomic step. A stream that hangs on closing cannot take the engine with it.
-pub(super) struct Rig {
+pub(super) struct SharedEngine {
     engine: Mutex<Engine>,
     capture: Mutex<Option<Capture>>,
     pub rate_hz: u32,
@@ -53,7 +53,7 @@ fn try_take<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
     }
 }
 
-impl Rig {
+impl SharedEngine {
     pub fn new(engine: Engine) -> Self {
         Self {
             rate_hz: engine.rate_hz(),
@@ -149,8 +149,8 @@ impl Rig {
 
 /// What one stream's callbacks share with the supervisor.
 #[derive(Clone)]
-pub(super) struct Link {
-    pub rig: Arc<Rig>,
+pub(super) struct StreamContext {
+    pub shared: Arc<SharedEngine>,
     pub id: u64,
     pub health: Arc<Health>,
 }
