@@ -17,4 +17,6 @@ pub mod picture;
 pub mod sofa;
 pub mod utau;
 
+mod gltf;
+
 pub use problem::{Problem, Problems, Source};

@@ -60,6 +60,11 @@ pub fn resolve(folder: &Path, written: &str) -> PathBuf {
     path
 }
 
+/// In lower case.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
 /// The folder that paths written in the file at `path` start from.
 pub fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))

@@ -2,16 +2,13 @@
 
 use std::path::Path;
 
-use nalgebra::{Matrix4, Point3, Vector3};
+use nalgebra::{Matrix4, Point3};
 use serde_json::Value;
 
 use super::{Mesh, check_size, is_coordinate};
 use crate::Problem;
-use crate::motion::gltf::document::{Document, index, list};
-use crate::motion::gltf::nodes::{numbers, rotation};
+use crate::gltf::{Document, index, list, worlds};
 
-pub const COMPRESSIONS: [&str; 3] =
-    ["KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression"];
 /// Many nodes can show one mesh, so the file's size is no bound.
 pub const MAX_PRIMITIVES: usize = 100_000;
 
@@ -19,31 +16,8 @@ pub fn read(path: &Path, bytes: &[u8]) -> Result<Mesh, Problem> {
     scene(&Document::parse(path, bytes)?).map_err(|cause| Problem::in_file(path, cause))
 }
 
-/// Each node of the scene, parents first, with its place in the world.
-pub fn worlds(json: &Value) -> Result<Vec<(usize, Matrix4<f32>)>, String> {
-    if list(&json["extensionsRequired"]).iter().any(|it| COMPRESSIONS.iter().any(|name| it == name))
-    {
-        return Err("its meshes are compressed; export it without compression".into());
-    }
-    let nodes = list(&json["nodes"]);
-    let mut is_seen = vec![false; nodes.len()];
-    let roots = list(&json["scenes"][index(&json["scene"]).unwrap_or(0)]["nodes"]);
-    let mut waiting = Vec::from_iter(roots.iter().rev().map(|it| (it, Matrix4::identity())));
-    let mut placed = Vec::new();
-    while let Some((named, parent)) = waiting.pop() {
-        let at = index(named).filter(|&it| is_seen.get(it) == Some(&false));
-        let at = at.ok_or_else(|| format!("node {named} is missing, or has two parents"))?;
-        is_seen[at] = true;
-        let node = &nodes[at];
-        let world = parent
-            * transform(node).ok_or_else(|| format!("node {at} has a malformed transform"))?;
-        waiting.extend(list(&node["children"]).iter().rev().map(|it| (it, world)));
-        placed.push((at, world));
-    }
-    Ok(placed)
-}
-
 fn scene(document: &Document) -> Result<Mesh, String> {
+    document.check_uncompressed("extensionsRequired")?;
     let json = &document.json;
     let (worlds, mut placed) = (worlds(json)?, Vec::new());
     for &(at, world) in &worlds {
@@ -70,16 +44,6 @@ fn scene(document: &Document) -> Result<Mesh, String> {
         add(document, primitive, world, &mut mesh)?;
     }
     Ok(mesh)
-}
-
-fn transform(node: &Value) -> Option<Matrix4<f32>> {
-    if !node["matrix"].is_null() {
-        return Some(Matrix4::from_column_slice(&numbers(&node["matrix"], [0.0; 16])?));
-    }
-    let turn = rotation(numbers(&node["rotation"], [0.0, 0.0, 0.0, 1.0])?).to_homogeneous();
-    let scaled =
-        turn.prepend_nonuniform_scaling(&Vector3::from(numbers(&node["scale"], [1.0; 3])?));
-    Some(scaled.append_translation(&Vector3::from(numbers(&node["translation"], [0.0; 3])?)))
 }
 
 pub fn add(

@@ -7,8 +7,8 @@ mod stl;
 
 use std::path::Path;
 
-use crate::motion::extension;
-use crate::motion::gltf::document::MAGIC;
+use crate::file::extension;
+use crate::gltf::MAGIC;
 use crate::problem::quoted;
 use crate::{Problem, Source, file};
 

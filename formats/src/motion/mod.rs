@@ -6,7 +6,7 @@ mod avatar;
 pub mod bvh;
 mod character;
 mod fit;
-pub(crate) mod gltf;
+mod gltf;
 pub mod humanoid;
 mod names;
 mod pose;
@@ -24,6 +24,7 @@ pub use retarget::Import;
 pub use rig::Transform;
 
 use crate::Problem;
+use crate::file::extension;
 use sidecar::Sidecar;
 
 pub type Vec3 = nalgebra::Vector3<f32>;
@@ -34,10 +35,6 @@ pub const FPS: f64 = 60.0;
 pub const MAX_SECONDS: f64 = 1200.0;
 pub const MAX_BYTES: u64 = 256 << 20;
 const EXTENSIONS: [&str; 5] = ["bvh", "vmd", "vrma", "glb", "gltf"];
-
-pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
 
 /// Whether a file in a library's folder is meant as a clip.
 pub fn is_clip(path: &Path) -> bool {
@@ -54,7 +51,9 @@ pub fn read(path: &Path, bytes: &[u8], sidecar: &Sidecar) -> Result<Import, Prob
     let extension = extension(path);
     let animation = if bytes.starts_with(vmd::SIGNATURE) || extension == "vmd" {
         vmd::read(path, bytes)?
-    } else if bytes.starts_with(gltf::MAGIC) || ["gltf", "glb", "vrma"].contains(&&*extension) {
+    } else if bytes.starts_with(crate::gltf::MAGIC)
+        || ["gltf", "glb", "vrma"].contains(&&*extension)
+    {
         gltf::animation(path, bytes, sidecar.animation.as_deref())?
     } else if extension == "fbx" {
         return Err(Problem::in_file(path, "FBX cannot be read; export it as glTF or BVH"));

@@ -9,10 +9,10 @@ use super::normals::Normals;
 use super::pack::Packed;
 use super::scene::{Piece, target_count, target_names};
 use super::vrm::{add_expression, array, object};
-use super::{MAX_OFFSETS, MAX_VERTICES, Morph, accessor};
+use super::{MAX_OFFSETS, MAX_VERTICES, Morph};
 use crate::Problem;
+use crate::gltf::{Document, index, list};
 use crate::mesh::Mesh;
-use crate::motion::gltf::document::{Document, index, list};
 
 pub fn extend(
     path: &Path,
@@ -78,7 +78,7 @@ impl<'a> Writer<'a> {
         let targets = list(&primitive["targets"]);
         let is_wanted = targets.is_empty() || targets.iter().any(|it| !it["NORMAL"].is_null());
         let normals = primitive["attributes"].get("NORMAL").filter(|_| is_wanted);
-        let normals = normals.map(|it| accessor::numbers(document, it, 3, piece.vertices.len()));
+        let normals = normals.map(|it| document.morph_numbers(it, 3, piece.vertices.len()));
         Ok(Self { piece, normals: normals.transpose()?, zeros: None })
     }
 
@@ -179,7 +179,7 @@ fn lengthen_animations(
                 index(&sampler["output"]).and_then(|it| index(&json["accessors"][it]["count"]));
             let count = count.filter(|it| it.saturating_mul(1 + added) <= MAX_OFFSETS * before);
             let count = count.filter(|it| *it <= MAX_OFFSETS).ok_or_else(fault)?;
-            let keys = accessor::numbers(document, &sampler["output"], 1, count)?;
+            let keys = document.morph_numbers(&sampler["output"], 1, count)?;
             let keys = keys.chunks(before).flat_map(|it| [it, &vec![0.0; added]].concat());
             sampler["output"] = json!(packed.scalars(&Vec::from_iter(keys))?);
             let animation = &mut packed.json["animations"][at];

@@ -5,9 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::{Morph, Morphable, Origin, check_size};
+use crate::file::extension;
 use crate::file::{self, Listing};
 use crate::mesh::{MAX_BYTES, Mesh, obj};
-use crate::motion::extension;
 use crate::{Problem, Source};
 
 fn stem(path: &Path) -> String {

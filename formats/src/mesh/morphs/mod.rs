@@ -1,6 +1,5 @@
 //! A mesh with its morph targets: a glTF, a VRM, or a folder of OBJs. It can be written again with more.
 
-mod accessor;
 mod extend;
 mod folder;
 mod normals;

@@ -5,11 +5,9 @@ use std::path::{Path, PathBuf};
 use serde_json::{Value, json};
 
 use super::vrm::array;
+use crate::file::extension;
+use crate::gltf::{Document, MAGIC, index, list, part};
 use crate::mesh::MAX_BYTES;
-use crate::mesh::gltf::COMPRESSIONS;
-use crate::motion::extension;
-use crate::motion::gltf::document::{Document, MAGIC, index, list};
-use crate::motion::gltf::model::part;
 use crate::{Problem, file};
 
 const FLOAT: u32 = 5126;
@@ -34,10 +32,7 @@ impl Packed {
     pub fn of(path: &Path, document: &Document) -> Result<Self, String> {
         let json = &document.json;
         // Their data lie in places that only their decoders know.
-        if list(&json["extensionsUsed"]).iter().any(|it| COMPRESSIONS.iter().any(|name| it == name))
-        {
-            return Err("its meshes are compressed; export it without compression".into());
-        }
+        document.check_uncompressed("extensionsUsed")?;
         let mut packed = Self { json: json.clone(), binary: Vec::new() };
         let starts =
             (0..list(&json["buffers"]).len()).map(|at| packed.append(document.buffer(at)?));

@@ -7,11 +7,11 @@ use std::path::Path;
 use nalgebra::{Matrix3, Matrix4, Vector3};
 use serde_json::Value;
 
-use super::{Morph, Morphable, Origin, accessor, check_size, vrm};
-use crate::mesh::gltf::{MAX_PRIMITIVES, add, worlds};
+use super::{Morph, Morphable, Origin, check_size, vrm};
+use crate::file::extension;
+use crate::gltf::{Document, MAGIC, index, list, unescape, worlds};
+use crate::mesh::gltf::{MAX_PRIMITIVES, add};
 use crate::mesh::{MAX_BYTES, Mesh, is_coordinate};
-use crate::motion::extension;
-use crate::motion::gltf::document::{Document, MAGIC, index, list, unescape};
 use crate::problem::quoted;
 use crate::{Problem, file};
 
@@ -70,6 +70,7 @@ fn bind_pose(
 }
 
 fn gather(document: &Document) -> Result<(Mesh, Vec<Piece>), String> {
+    document.check_uncompressed("extensionsRequired")?;
     let json = &document.json;
     let (meshes, placed) = (list(&json["meshes"]), worlds(json)?);
     // A mesh that several nodes show has one set of morphs, so only the first counts.
@@ -151,7 +152,7 @@ fn morphs(document: &Document, pieces: &[Piece], vertices: usize) -> Result<Vec<
                 continue;
             };
             let fault = |cause| format!("shape {} of mesh {}: {cause}", quoted(name), piece.mesh);
-            let local = accessor::numbers(document, named, 3, piece.vertices.len());
+            let local = document.morph_numbers(named, 3, piece.vertices.len());
             let local = local.map_err(fault)?;
             for (to, from) in offsets[piece.vertices.clone()].iter_mut().zip(local.as_chunks().0) {
                 *to = (piece.basis * Vector3::from(*from)).into();

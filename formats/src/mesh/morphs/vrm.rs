@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::motion::gltf::document::{index, list};
+use crate::gltf::{index, list};
 
 /// No real expression has more, and each costs a pass over the mesh.
 const MAX_BINDS: usize = 256;

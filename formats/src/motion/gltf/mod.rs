@@ -1,17 +1,15 @@
 //! The skeletons and animations of glTF, VRM and VRMA files. Meshes are never touched, so a file
 //! with compressed ones reads as well as any.
 
-pub(crate) mod document;
-pub(crate) mod model;
-pub(crate) mod nodes;
+mod model;
+mod nodes;
 mod tracks;
 
 use std::path::Path;
 
 use super::rig::{Animation, Rig};
 use crate::Problem;
-use document::Document;
-pub(super) use document::MAGIC;
+use crate::gltf::Document;
 pub(super) use model::{Model, model};
 pub(super) use nodes::{HALF_TURN, turned};
 

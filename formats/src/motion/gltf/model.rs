@@ -2,14 +2,12 @@
 
 use std::path::Path;
 
-use super::document::{Document, list, unescape};
 use super::nodes::{self, Skeleton};
-use crate::motion::{MAX_BYTES, extension};
-use crate::problem::quoted;
+use crate::gltf::{Document, list, part};
+use crate::motion::MAX_BYTES;
 use crate::{Problem, file};
 
 const MAX_PARTS: usize = 256;
-const PART_EXTENSIONS: [&str; 5] = ["bin", "png", "jpg", "jpeg", "webp"];
 /// Their decoders are larger than the whole stage page.
 const UNDRAWN: [(&str, &str); 2] =
     [("KHR_draco_mesh_compression", "Draco compression"), ("KHR_texture_basisu", "KTX2 textures")];
@@ -42,16 +40,4 @@ pub(in crate::motion) fn model(path: &Path, bytes: &[u8]) -> Result<Model, Probl
         }
     }
     Ok(Model { skeleton, parts })
-}
-
-/// A downloaded model must not be able to have any file on the disk handed over with it.
-pub(crate) fn part(folder: &Path, uri: &str, max_bytes: u64) -> Result<Vec<u8>, String> {
-    let path = file::resolve(folder, &unescape(uri));
-    let inside = folder.join(".").canonicalize().unwrap_or_default();
-    match path.canonicalize() {
-        Ok(real) if !real.starts_with(inside) || !PART_EXTENSIONS.contains(&&*extension(&real)) => {
-            Err(format!("{} is not a buffer or a picture in the model's folder", quoted(uri)))
-        }
-        _ => file::read(&path, max_bytes).map_err(|problem| problem.to_string()),
-    }
 }

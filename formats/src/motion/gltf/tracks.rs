@@ -3,8 +3,8 @@
 use nalgebra::Vector4;
 use serde_json::Value;
 
-use super::document::{Document, index, list};
-use super::nodes::{Skeleton, rotation, turned};
+use super::nodes::{Skeleton, turned};
+use crate::gltf::{Document, index, list, rotation};
 use crate::motion::pose::slerp;
 use crate::motion::rig::{Animation, Transform};
 use crate::problem::{quoted, suggestion};
@@ -27,8 +27,10 @@ struct Track {
 
 impl Track {
     fn read(document: &Document, sampler: &Value, width: usize) -> Result<Self, String> {
-        let (times, values) =
-            (document.numbers(&sampler["input"], 1)?, document.numbers(&sampler["output"], width)?);
+        let (times, values) = (
+            document.key_numbers(&sampler["input"], 1)?,
+            document.key_numbers(&sampler["output"], width)?,
+        );
         let (interpolation, per_key) = match sampler["interpolation"].as_str() {
             Some("STEP") => (Interpolation::Step, width),
             Some("CUBICSPLINE") => (Interpolation::Cubic, 3 * width),

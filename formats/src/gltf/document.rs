@@ -1,5 +1,4 @@
-//! A glTF file's JSON and the numbers that it points to. Every index and length is checked, which
-//! the `gltf` crate's readers leave to a panic.
+//! A glTF file's JSON, its buffers, and the files that it names.
 
 use std::borrow::Cow;
 use std::cell::{Cell, OnceCell};
@@ -8,31 +7,32 @@ use std::path::Path;
 use base64::Engine;
 use serde_json::Value;
 
-use crate::motion::MAX_BYTES;
 use crate::problem::{Place, quoted};
 use crate::{Problem, file, text};
 
-pub(crate) const MAGIC: &[u8] = b"glTF";
+pub const MAGIC: &[u8] = b"glTF";
 const MAX_JSON_BYTES: usize = 32 << 20;
 /// Once parsed, a value of two bytes takes seventy.
 const MAX_JSON_VALUES: usize = 1_000_000;
-/// Many accessors can point to the same bytes, so the file's size is no bound.
-const MAX_NUMBERS: usize = 64 << 20;
+const MAX_BUFFERS_BYTES: u64 = 256 << 20;
+const COMPRESSIONS: [&str; 3] =
+    ["KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression"];
+const PART_EXTENSIONS: [&str; 5] = ["bin", "png", "jpg", "jpeg", "webp"];
 
-pub(crate) struct Document<'a> {
+pub struct Document<'a> {
     pub json: Value,
     folder: &'a Path,
     binary: &'a [u8],
     buffers: Vec<OnceCell<Result<Cow<'a, [u8]>, String>>>,
-    numbers_read: Cell<usize>,
+    pub(super) numbers_read: Cell<usize>,
     bytes_read: Cell<u64>,
 }
 
-pub(crate) fn list(value: &Value) -> &[Value] {
+pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
 }
 
-pub(crate) fn index(value: &Value) -> Option<usize> {
+pub fn index(value: &Value) -> Option<usize> {
     usize::try_from(value.as_u64()?).ok()
 }
 
@@ -96,6 +96,14 @@ impl<'a> Document<'a> {
         Ok(Self { json, folder: file::folder_of(path), binary, buffers, numbers_read, bytes_read })
     }
 
+    /// `key` is `extensionsRequired` or `extensionsUsed`.
+    pub fn check_uncompressed(&self, key: &str) -> Result<(), String> {
+        if list(&self.json[key]).iter().any(|it| COMPRESSIONS.iter().any(|name| it == name)) {
+            return Err("its meshes are compressed; export it without compression".into());
+        }
+        Ok(())
+    }
+
     pub fn buffer(&self, at: usize) -> Result<&[u8], String> {
         let cell = self.buffers.get(at).ok_or_else(|| format!("there is no buffer {at}"))?;
         let read = || match self.json["buffers"][at]["uri"].as_str() {
@@ -109,7 +117,7 @@ impl<'a> Document<'a> {
                 Err(format!("buffer {} is not a file", quoted(uri)))
             }
             Some(uri) => {
-                let room = MAX_BYTES - self.bytes_read.get();
+                let room = MAX_BUFFERS_BYTES - self.bytes_read.get();
                 let bytes = file::read(&file::resolve(self.folder, &unescape(uri)), room);
                 let bytes = bytes.map_err(|problem| problem.to_string())?;
                 self.bytes_read.update(|it| it + bytes.len() as u64);
@@ -118,79 +126,10 @@ impl<'a> Document<'a> {
         };
         cell.get_or_init(read).as_deref().map_err(String::clone)
     }
-
-    /// The numbers of an accessor whose elements have `width` each.
-    pub fn numbers(&self, accessor: &Value, width: usize) -> Result<Vec<f32>, String> {
-        let at = index(accessor).ok_or("an animation's sampler names no accessor")?;
-        self.read(&self.json["accessors"][at], width, true)
-            .map_err(|cause| format!("accessor {at}: {cause}"))
-    }
-
-    /// The same for a mesh, whose whole numbers are fractions only if the accessor says so.
-    pub fn mesh_numbers(&self, accessor: &Value, width: usize) -> Result<Vec<f32>, String> {
-        let at = index(accessor).ok_or("a mesh names no accessor")?;
-        let accessor = &self.json["accessors"][at];
-        self.read(accessor, width, accessor["normalized"] == true)
-            .map_err(|cause| format!("accessor {at}: {cause}"))
-    }
-
-    pub fn read(
-        &self,
-        accessor: &Value,
-        width: usize,
-        is_normalized: bool,
-    ) -> Result<Vec<f32>, String> {
-        let wanted = *["SCALAR", "VEC2", "VEC3", "VEC4"].get(width - 1).unwrap_or(&"MAT4");
-        let count = index(&accessor["count"]).filter(|&it| it > 0 && accessor["type"] == wanted);
-        let count = count.ok_or_else(|| format!("it must be a list of {wanted}"))?;
-        self.numbers_read.update(|it| it.saturating_add(count.saturating_mul(width)));
-        if self.numbers_read.get() > MAX_NUMBERS {
-            return Err(format!("a file can have at most {MAX_NUMBERS} numbers"));
-        }
-        let view = index(&accessor["bufferView"]).filter(|_| accessor["sparse"].is_null());
-        let view = &self.json["bufferViews"][view.ok_or("sparse data cannot be read")?];
-        type Decode = fn(&[u8]) -> f32;
-        let (size, full_scale, decode): (usize, f32, Decode) =
-            match accessor["componentType"].as_u64() {
-                Some(5120) => (1, 127.0, |it| f32::from(it[0] as i8)),
-                Some(5121) => (1, 255.0, |it| f32::from(it[0])),
-                Some(5122) => (2, 32767.0, |it| f32::from(i16::from_le_bytes([it[0], it[1]]))),
-                Some(5123) => (2, 65535.0, |it| f32::from(u16::from_le_bytes([it[0], it[1]]))),
-                Some(5125) if !is_normalized => {
-                    (4, 1.0, |it| u32::from_le_bytes([it[0], it[1], it[2], it[3]]) as f32)
-                }
-                Some(5126) => (4, 1.0, |it| f32::from_le_bytes([it[0], it[1], it[2], it[3]])),
-                _ => return Err("its component type is not one for this use".into()),
-            };
-        let buffer = self.buffer(index(&view["buffer"]).ok_or("its buffer view is missing")?)?;
-        let [start, length, skipped] =
-            [&view["byteOffset"], &view["byteLength"], &accessor["byteOffset"]]
-                .map(|it| index(it).unwrap_or(0));
-        let stride = index(&view["byteStride"]).unwrap_or(0).clamp(size * width, 252);
-        let bytes =
-            buffer.get(start..start.saturating_add(length).min(buffer.len())).unwrap_or_default();
-        let mut numbers = Vec::new();
-        for element in 0..count {
-            let at = skipped.saturating_add(element * stride);
-            let place = || format!("at byte {} of its buffer", start.saturating_add(at));
-            let element = bytes.get(at..).and_then(|it| it.get(..size * width));
-            for number in element
-                .ok_or_else(|| format!("its data ends {}", place()))?
-                .chunks(size)
-                .map(decode)
-            {
-                if !number.is_finite() {
-                    return Err(format!("the number {} is not finite", place()));
-                }
-                numbers.push(if is_normalized { number / full_scale } else { number });
-            }
-        }
-        Ok(numbers)
-    }
 }
 
 /// A URI's `%20` and the like.
-pub(crate) fn unescape(uri: &str) -> String {
+pub fn unescape(uri: &str) -> String {
     let mut parts = uri.split('%');
     let mut bytes = Vec::from(parts.next().unwrap_or_default());
     for part in parts {
@@ -200,4 +139,19 @@ pub(crate) fn unescape(uri: &str) -> String {
         }
     }
     String::from_utf8_lossy(&bytes).into()
+}
+
+/// A downloaded model must not be able to have any file on the disk handed over with it.
+pub fn part(folder: &Path, uri: &str, max_bytes: u64) -> Result<Vec<u8>, String> {
+    let path = file::resolve(folder, &unescape(uri));
+    let inside = folder.join(".").canonicalize().unwrap_or_default();
+    match path.canonicalize() {
+        Ok(real)
+            if !real.starts_with(inside)
+                || !PART_EXTENSIONS.contains(&&*file::extension(&real)) =>
+        {
+            Err(format!("{} is not a buffer or a picture in the model's folder", quoted(uri)))
+        }
+        _ => file::read(&path, max_bytes).map_err(|problem| problem.to_string()),
+    }
 }
