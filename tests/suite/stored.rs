@@ -6,6 +6,10 @@ use crate::dance::Body;
 use crate::support::measure::{amplitude, cents, pitch};
 use crate::support::{Folder, json_lines, onsets};
 
+#[allow(deprecated, reason = "it was written before anything was")]
+#[path = "../fixtures/program-1/program.rs"]
+mod program_1;
+
 const RATE_HZ: f64 = 44_100.0;
 const TEXTS: [&str; 12] = [
     "show.ron",
@@ -161,4 +165,9 @@ fn every_kind_port_and_parameter_of_version_1_is_still_there() {
     let released = json_lines(&folder.read("kinds.jsonl"));
     assert!(released.len() > 30);
     assert_all_kept("", &released.into(), &now);
+}
+
+#[test]
+fn a_program_written_against_the_first_release_gives_the_same_samples() {
+    assert_eq!(program_1::perform(), include_str!("../fixtures/program-1/rendered.txt"));
 }
