@@ -2,7 +2,7 @@
 
 use std::f32::consts::SQRT_2;
 
-use super::true_peak::TruePeak;
+use super::peak::{TruePeak, peak};
 use crate::node::{BLOCK, Block};
 
 /// Short of 1, so that no sample format wraps round.
@@ -56,18 +56,27 @@ impl Limiter {
 
     /// Gives the lowest gain that any frame got.
     pub fn process(&mut self, [left, right]: &mut [Block; 2]) -> f32 {
-        let mut lowest = 1f32;
+        left.iter_mut().chain(right.iter_mut()).for_each(|it| *it = finite(*it));
+        // A copy can stay in registers.
+        let (mut own, mut gains) = (*self, Block::SILENT);
         for at in 0..BLOCK {
-            let frame = [left[at], right[at]].map(finite);
-            let level = frame[0].abs().max(frame[1].abs());
-            self.follow(frame, level);
-            lowest = lowest.min(self.gain).min(CEILING / level);
-            [left[at], right[at]] = frame.map(|it| (it * self.gain).clamp(-CEILING, CEILING));
+            own.follow([left[at], right[at]]);
+            gains[at] = own.gain;
+        }
+        *self = own;
+        let lowest =
+            gains.iter().fold(CEILING / peak(&[*left, *right]), |lowest, it| lowest.min(*it));
+        for block in [left, right] {
+            for (sample, gain) in block.iter_mut().zip(gains.iter()) {
+                *sample = (*sample * gain).clamp(-CEILING, CEILING);
+            }
         }
         lowest
     }
 
-    fn follow(&mut self, frame: [f32; 2], level: f32) {
+    #[inline(always)]
+    fn follow(&mut self, frame: [f32; 2]) {
+        let level = frame[0].abs().max(frame[1].abs());
         match self.hold_left_frames {
             0 => {
                 self.gain = 1f32.min(self.gain + (RELEASE_TARGET - self.gain) * self.release_share)

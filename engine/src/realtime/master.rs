@@ -4,6 +4,7 @@ use fearless_simd::{Level, dispatch};
 
 use super::Meters;
 use super::limiter::{CEILING, Limiter, soft_clip};
+use super::peak::peak;
 use crate::node::{BLOCK, Block, Buses, MAX_DEVICE_CHANNELS};
 
 pub(super) struct Master {
@@ -49,19 +50,6 @@ fn fade(block: &mut Block, falls: bool, rises: bool) {
         let rising = (offset + 1) as f32 / BLOCK as f32;
         *sample *= if falls { 1.0 - rising } else { 1.0 } * if rises { rising } else { 1.0 };
     }
-}
-
-/// The largest magnitude, or NaN if there is one. Floats without their signs order as their bits
-/// do, with NaN above infinity, so one integer maximum both meters and guards.
-#[inline(always)]
-pub(super) fn peak(blocks: &[Block]) -> f32 {
-    let mut most = 0;
-    for block in blocks {
-        for sample in block.iter() {
-            most = most.max(sample.to_bits() & 0x7FFF_FFFF);
-        }
-    }
-    f32::from_bits(most)
 }
 
 /// Copies frames from `offset` on. A single channel gets the mean of the first two.

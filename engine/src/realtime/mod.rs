@@ -8,6 +8,7 @@ mod limiter;
 mod master;
 mod meters;
 mod mixing;
+mod peak;
 mod runner;
 mod scenes;
 mod slot;
@@ -15,7 +16,6 @@ mod sources;
 mod steering;
 mod swap;
 mod tap;
-mod true_peak;
 
 use std::sync::Arc;
 use std::time::Instant;

@@ -6,8 +6,8 @@ use std::time::Instant;
 use fearless_simd::{Level, dispatch};
 
 use super::held::Held;
-use super::master::peak;
 use super::mixing::{self, Curves};
+use super::peak::peak;
 use super::sources::introduce;
 use super::steering::Steering;
 use super::{Fault, Report, Reporter, Slot, Watched};
