@@ -31,12 +31,15 @@ const STALL: Duration = Duration::from_millis(200);
 /// By our port's number.
 type Listeners = Mutex<HashMap<usize, Listener>>;
 
+/// A port, and the bytes that wait to leave by it.
+type Output = (Port<MidiOut>, Consumer<u8>);
+
 /// Drop its connections first.
 pub struct Ports {
     listeners: Arc<Listeners>,
     inputs: Side<Port<MidiIn>, usize>,
     /// A client of its own, so that a device that is both heard and lit makes no loop.
-    outputs: Option<Side<(Port<MidiOut>, Consumer<u8>), Producer<u8>>>,
+    outputs: Option<Side<Output, Producer<u8>>>,
     lease: Lease,
 }
 
