@@ -55,48 +55,69 @@ impl Limiter {
     }
 
     /// Gives the lowest gain that any frame got.
-    pub fn process(&mut self, [left, right]: &mut [Block; 2]) -> f32 {
-        left.iter_mut().chain(right.iter_mut()).for_each(|it| *it = finite(*it));
-        // A copy can stay in registers.
-        let (mut own, mut gains) = (*self, Block::SILENT);
-        for at in 0..BLOCK {
-            own.follow([left[at], right[at]]);
-            gains[at] = own.gain;
+    pub fn process(&mut self, pair: &mut [Block; 2]) -> f32 {
+        pair.iter_mut().flat_map(|it| it.iter_mut()).for_each(|it| *it = finite(*it));
+        let (level, mut gains) = (peak(pair), Block([self.gain; BLOCK]));
+        if self.hold_left_frames > self.hold_frames / 2 && level * self.gain <= CEILING {
+            self.hold_through_block(level);
+        } else {
+            for at in 0..BLOCK {
+                self.follow([pair[0][at], pair[1][at]]);
+                gains[at] = self.gain;
+            }
         }
-        *self = own;
-        let lowest =
-            gains.iter().fold(CEILING / peak(&[*left, *right]), |lowest, it| lowest.min(*it));
-        for block in [left, right] {
+        for block in pair {
             for (sample, gain) in block.iter_mut().zip(gains.iter()) {
                 *sample = (*sample * gain).clamp(-CEILING, CEILING);
             }
         }
-        lowest
+        gains.iter().fold(CEILING / level, |lowest, it| lowest.min(*it))
+    }
+
+    /// Early in the hold, a block that fits cannot change the gain, so its peak stands for it.
+    fn hold_through_block(&mut self, level: f32) {
+        self.hold_left_frames = self.hold_left_frames.saturating_sub(BLOCK as u32);
+        self.true_peak.reset();
+        let repeated = self.count_over(level, BLOCK as u32);
+        self.make_room_for(repeated);
+    }
+
+    /// Only a level that two samples have reached lowers the gain. A lone spike is clipped, or one
+    /// bad sample would duck the whole show. Gives that level, or 0.
+    #[inline(always)]
+    fn count_over(&mut self, level: f32, frames: u32) -> f32 {
+        match self.highest_left_frames {
+            0 => (self.highest, self.second) = (0.0, 0.0),
+            left => self.highest_left_frames = left.saturating_sub(frames),
+        }
+        if level <= CEILING {
+            return 0.0;
+        }
+        let repeated = level.min(self.highest);
+        self.second = self.second.max(repeated);
+        if level >= self.highest {
+            (self.highest, self.highest_left_frames) = (level, self.hold_frames);
+        }
+        repeated
+    }
+
+    #[inline(always)]
+    fn make_room_for(&mut self, level: f32) {
+        if level * self.gain > NEAR_CEILING * CEILING {
+            self.gain = self.gain.min(CEILING / level);
+            self.hold_left_frames = self.hold_frames;
+        }
     }
 
     #[inline(always)]
     fn follow(&mut self, frame: [f32; 2]) {
-        let level = frame[0].abs().max(frame[1].abs());
         match self.hold_left_frames {
             0 => {
                 self.gain = 1f32.min(self.gain + (RELEASE_TARGET - self.gain) * self.release_share)
             }
             _ => self.hold_left_frames -= 1,
         }
-        match self.highest_left_frames {
-            0 => (self.highest, self.second) = (0.0, 0.0),
-            _ => self.highest_left_frames -= 1,
-        }
-        // Only a level that two samples have reached lowers the gain. A lone spike is clipped, or
-        // one bad sample would duck the whole show.
-        let mut repeated = 0.0;
-        if level > CEILING {
-            repeated = level.min(self.highest);
-            self.second = self.second.max(repeated);
-            if level >= self.highest {
-                (self.highest, self.highest_left_frames) = (level, self.hold_frames);
-            }
-        }
+        let mut repeated = self.count_over(frame[0].abs().max(frame[1].abs()), 1);
         // Near a quarter of the rate, a steady tone's samples swell and sink by 3 dB. Its true
         // peak stands still.
         if self.highest_left_frames == 0 {
@@ -104,10 +125,7 @@ impl Limiter {
         } else {
             repeated = repeated.max(self.true_peak.follow(frame).min(SQRT_2 * self.second));
         }
-        if repeated * self.gain > NEAR_CEILING * CEILING {
-            self.gain = self.gain.min(CEILING / repeated);
-            self.hold_left_frames = self.hold_frames;
-        }
+        self.make_room_for(repeated);
     }
 }
 

@@ -18,7 +18,7 @@ pub(super) fn peak(blocks: &[Block]) -> f32 {
     f32::from_bits(most)
 }
 
-const TAPS: usize = 16;
+const TAPS: usize = 32;
 /// Points between two samples. With eight, a peak is missed by under 1%.
 const POINTS: usize = 8;
 
@@ -52,15 +52,16 @@ impl TruePeak {
         self.frames = 0;
     }
 
-    /// The height of a crest eight frames ago, in either channel; 0 if there is none, or until it
+    /// The height of a crest sixteen frames ago, in either channel; 0 if there is none, or until it
     /// has seen enough.
     #[inline(always)]
     pub fn follow(&mut self, frame: [f32; 2]) -> f32 {
         self.history[self.frames % TAPS] = frame;
         self.frames += 1;
         let has_crest = |channel: usize| {
-            let level = |tap: usize| self.history[(self.frames + tap) % TAPS][channel].abs();
-            level(TAPS / 2 - 1) > level(TAPS / 2 - 2) && level(TAPS / 2) >= level(TAPS / 2 + 1)
+            let sample = |tap: usize| self.history[(self.frames + tap) % TAPS][channel];
+            let slope = |tap: usize| sample(tap + 1) - sample(tap);
+            slope(TAPS / 2 - 2) * slope(TAPS / 2) < 0.0
         };
         if (has_crest(0) || has_crest(1)) && self.frames >= TAPS { self.interpolate() } else { 0.0 }
     }
