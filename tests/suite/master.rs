@@ -45,7 +45,8 @@ fn a_signal_within_the_ceiling_passes_bit_for_bit() {
 #[test]
 fn a_steady_over_is_turned_down_and_not_distorted() {
     for level in [PLUS_3_DB, 10.0] {
-        let tones = [20.0, 50.0, 440.0, 997.0, 5003.0, 8000.2, 12_000.5, 15_999.0, 19_200.1, 19_997.0];
+        let tones =
+            [20.0, 50.0, 440.0, 997.0, 5003.0, 8000.2, 12_000.5, 15_999.0, 19_200.1, 19_997.0];
         let shares = tones.map(|hz| 100.0 * distortion("Clean", hz, level));
         println!("at {level}: {shares:.4?}% at {tones:?} Hz");
         assert!(shares.iter().all(|percent| *percent < 1.0), "{shares:?}");

@@ -12,11 +12,10 @@ use bunraku_engine::session::{Arg, NodeMeter, Pickup, Show};
 use crossbeam_channel::Receiver;
 
 use crate::deck::Deck;
-use crate::easel::Easel;
 use crate::lanes::Lanes;
 use crate::levels::Levels;
+use crate::modes::{Easel, Roaming};
 use crate::piano::Piano;
-use crate::roaming::Roaming;
 use crate::spectrum::Spectrum;
 use bunraku_engine::controls::{ENGINE, LINK, TEMPO};
 

@@ -6,9 +6,10 @@ use bunraku_engine::log::Severity;
 use bunraku_engine::node::{CANVAS_SIDE as SIDE, CanvasView, Signal};
 use bunraku_engine::session::Arg;
 use ratatui::crossterm::event::{KeyCode, MouseButton, MouseEvent, MouseEventKind};
-use ratatui::layout::{Position, Rect};
+use ratatui::layout::Position;
 
 use crate::app::App;
+use crate::modes::Easel;
 
 pub const HELP: &[(&str, &str)] = &[
     ("mouse", "the left button draws, and the right rubs out"),
@@ -16,16 +17,6 @@ pub const HELP: &[(&str, &str)] = &[
     ("x  z", "draw, or rub out, as it moves; again, lift it"),
     ("1 to 9  0", "load a picture; a blank page"),
 ];
-
-#[derive(Default)]
-pub struct Easel {
-    /// A column and a row.
-    pub cursor: [usize; 2],
-    /// The level that the pen leaves while it is down.
-    pub pen: Option<f32>,
-    /// Where the cells were last drawn, each two columns wide.
-    pub area: Rect,
-}
 
 impl App<'_> {
     /// The selected node's, or else the first in the patch.

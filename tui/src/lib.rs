@@ -7,6 +7,7 @@ mod input;
 mod keys;
 mod lanes;
 mod levels;
+mod modes;
 mod piano;
 mod roaming;
 mod saving;

@@ -5,22 +5,16 @@ use std::sync::Arc;
 use bunraku_engine::node::MapView;
 use bunraku_engine::session::Arg;
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers, MouseEvent, MouseEventKind};
-use ratatui::layout::{Position, Rect};
+use ratatui::layout::Position;
 
 use crate::app::App;
+use crate::modes::Roaming;
 
 pub const HELP: &[(&str, &str)] = &[
     ("mouse", "drag the cursor; click a landmark's name to hear it"),
     ("arrows", "move the cursor; with Shift, finely"),
     ("1 to 9", "choose that landmark, and hear it"),
 ];
-
-/// Where things were last drawn.
-#[derive(Default)]
-pub struct Roaming {
-    pub plane: Rect,
-    pub labels: Vec<Rect>,
-}
 
 impl App<'_> {
     /// The selected node's, or else the first in the patch.

@@ -4,16 +4,16 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use bunraku_engine::live::Learner;
+use bunraku_engine::lock;
 use bunraku_engine::log::{Log, Severity};
 use bunraku_engine::patch::Edit;
 use bunraku_engine::session::{Remote, Show};
-use bunraku_engine::{lock, spawn};
-use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::feed::Feed;
 use super::outlet::{Opened, Outlets};
 use super::ports::{Connection, Listing, Ports, Route, is_loopback};
 use super::source::{Audience, Source};
+use super::thread::{Pause, Thread};
 use super::{CLIENT, MidiClock, lights, sender};
 use crate::dj::{MidiLearn, for_controllers};
 
@@ -49,7 +49,7 @@ pub struct MidiHub {
 
 impl MidiHub {
     pub fn start(remote: Remote, log: Log, clock: MidiClock) -> Self {
-        let audience = Audience { remote, clock, lesson: Default::default() };
+        let audience = Audience { remote, clock, learning: Default::default() };
         let hub = Hub { audience: audience.clone(), log, outlets: Outlets::default() };
         let sending = |name, run: fn(&Remote, &Outlets, &Pause)| {
             let (remote, outlets) = (audience.remote.clone(), hub.outlets.clone());
@@ -66,49 +66,14 @@ impl MidiHub {
 
 impl Learner for MidiHub {
     fn listen_for(&self, target: Option<&str>) {
-        *lock(&self.audience.lesson) = target.map(MidiLearn::new);
+        *lock(&self.audience.learning) = target.map(MidiLearn::new);
     }
 
     fn learned(&self) -> Option<(String, Vec<Edit>)> {
-        let mut lesson = lock(&self.audience.lesson);
-        let learned = lesson.as_ref()?.conclude(&self.audience.remote, Instant::now())?;
-        *lesson = None;
+        let mut learning = lock(&self.audience.learning);
+        let learned = learning.as_ref()?.conclude(&self.audience.remote, Instant::now())?;
+        *learning = None;
         Some(learned)
-    }
-}
-
-/// Stops when it is dropped.
-struct Thread {
-    stop: Option<Sender<()>>,
-    stopped: Receiver<()>,
-}
-
-pub(super) struct Pause(Receiver<()>);
-
-impl Pause {
-    /// `false` once the thread should stop.
-    pub fn rest(&self, time: Duration) -> bool {
-        self.0.recv_timeout(time) == Err(RecvTimeoutError::Timeout)
-    }
-}
-
-impl Thread {
-    fn start(name: &str, work: impl FnOnce(&Pause) + Send + 'static) -> Self {
-        let (stop, stopping) = crossbeam_channel::bounded(0);
-        let (running, stopped) = crossbeam_channel::bounded::<()>(0);
-        spawn(name, move || {
-            work(&Pause(stopping));
-            drop(running);
-        });
-        Self { stop: Some(stop), stopped }
-    }
-}
-
-impl Drop for Thread {
-    fn drop(&mut self) {
-        self.stop = None;
-        // A frozen server would never let the ports close.
-        let _ = self.stopped.recv_timeout(Duration::from_secs(2));
     }
 }
 
@@ -150,14 +115,14 @@ impl Hub {
     }
 
     fn is_needed(&self) -> bool {
-        let Audience { remote, clock, lesson } = &self.audience;
+        let Audience { remote, clock, learning } = &self.audience;
         let (show, mut has_controller) = (remote.show(), false);
         for_controllers(remote, |_, _| has_controller = true);
         clock.listen_as_told(&show)
             || has_controller
             || show.takes_midi()
             || show.attachments::<Feed>().next().is_some()
-            || lock(lesson).is_some()
+            || lock(learning).is_some()
     }
 
     /// Returns when the hub stops or the MIDI system is lost.

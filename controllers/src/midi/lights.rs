@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 
 use bunraku_engine::session::Remote;
 
-use super::hub::Pause;
 use super::outlet::{Outlet, Outlets};
+use super::thread::Pause;
 use crate::dj::{Light, Panel, Profile, for_controllers};
 
 /// Together a little under what a MIDI cable carries, which every device can take.

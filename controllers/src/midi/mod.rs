@@ -14,6 +14,7 @@ mod sender;
 mod source;
 #[cfg(test)]
 mod tests;
+mod thread;
 
 use bunraku_engine::midi::Timestamp;
 use bunraku_engine::node::Kind;

@@ -10,9 +10,9 @@ use bunraku_engine::midi::NOTE_ON;
 use bunraku_engine::session::{Remote, Show};
 
 use super::feed::{Feed, Timed};
-use super::hub::Pause;
 use super::outlet::{Outlet, Outlets};
 use super::source::at_rest;
+use super::thread::Pause;
 use super::{CONTINUE, PULSE, START, STOP};
 
 /// The audio thread cannot wake this one, so it looks for new messages this often.

@@ -18,7 +18,7 @@ use crate::dj::{MidiLearn, for_controllers};
 pub(super) struct Audience {
     pub remote: Remote,
     pub clock: MidiClock,
-    pub lesson: Arc<Mutex<Option<MidiLearn>>>,
+    pub learning: Arc<Mutex<Option<MidiLearn>>>,
 }
 
 /// Dropping it undoes whatever it left pressed.
@@ -32,7 +32,7 @@ pub(super) struct Source {
 impl Source {
     pub fn new(audience: &Audience, name: &str) -> (Self, Listener) {
         let undo = Arc::new(Mutex::new(HashSet::with_capacity(256)));
-        let (Audience { remote, clock, lesson }, port) = (audience.clone(), name.to_lowercase());
+        let (Audience { remote, clock, learning }, port) = (audience.clone(), name.to_lowercase());
         let source = Self { name: name.into(), remote: remote.clone(), undo: undo.clone() };
         let listener = move |bytes: &[u8], time: Timestamp| {
             let Some(message) = midi::message(bytes) else {
@@ -44,8 +44,8 @@ impl Source {
                 Some((rest, false)) => lock(&undo).insert(rest),
                 None => false,
             };
-            if let Some(lesson) = &mut *lock(&lesson) {
-                lesson.hear(&port, message, Instant::now());
+            if let Some(learning) = &mut *lock(&learning) {
+                learning.hear(&port, message, Instant::now());
             }
         };
         (source, Box::new(listener))

@@ -1,13 +1,14 @@
 //! Carries an input stream to the engine, across a difference of rate and a drift of clocks.
 
+use std::sync::Arc;
+
 use dasp::sample::{FromSample, Sample};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Format;
-use super::shared::{Health, StreamContext};
+use super::health::Health;
 use super::sinc::RateConverter;
 use crate::node::{BLOCK, Block};
-use std::sync::Arc;
 
 const RING_FRAMES: usize = 1 << 16;
 /// Blocks over which the ring's level is averaged, since it swings with every callback.
@@ -23,13 +24,6 @@ pub(super) struct Recording {
 }
 
 impl Recording {
-    /// Also hands the other end to the engine.
-    pub fn new(context: &StreamContext, format: Format) -> Self {
-        let (recording, capture) = pair(context.health.clone(), format, context.shared.rate_hz);
-        context.shared.set_capture(Some(capture));
-        recording
-    }
-
     pub fn write<T: Sample>(&mut self, samples: &[T])
     where
         f32: FromSample<T>,
@@ -46,7 +40,7 @@ impl Recording {
     }
 }
 
-fn pair(health: Arc<Health>, format: Format, engine_hz: u32) -> (Recording, Capture) {
+pub(super) fn pair(health: Arc<Health>, format: Format, engine_hz: u32) -> (Recording, Capture) {
     let (producer, ring) = RingBuffer::new(RING_FRAMES * format.channels);
     let capture = Capture {
         ring,

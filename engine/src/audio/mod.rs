@@ -4,6 +4,8 @@
 mod alsa_probe;
 mod capture;
 mod dither;
+mod health;
+mod host;
 mod hosts;
 mod jack;
 pub mod jack_lease;
@@ -25,7 +27,8 @@ use std::time::Duration;
 
 use crossbeam_channel::Receiver;
 
-pub use hosts::{DeviceInfo, HostInfo, survey};
+pub use host::{DeviceInfo, HostInfo};
+pub use hosts::survey;
 #[doc(hidden)]
 pub use jack::JackClient;
 pub use system::hush_alsa;

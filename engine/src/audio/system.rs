@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, SampleFormat, StreamConfig, SupportedStreamConfig};
 
-use super::hosts::{Choice, DEFAULT_BUFFER_FRAMES, DeviceInfo, Host, HostInfo, Request};
+use super::host::{Choice, DEFAULT_BUFFER_FRAMES, DeviceInfo, Host, HostInfo, Request};
 use super::system_stream::Builder;
 use super::{Device, Direction, Format, Opened, Stream};
 use crate::node::MAX_DEVICE_CHANNELS;

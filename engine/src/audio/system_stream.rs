@@ -7,7 +7,6 @@ use cpal::traits::DeviceTrait;
 use cpal::{ErrorKind, SampleFormat, SizedSample, StreamConfig};
 use dasp::sample::FromSample;
 
-use super::capture::Recording;
 use super::playback::Playback;
 use super::shared::StreamContext;
 use super::{Direction, Format};
@@ -64,7 +63,7 @@ impl Builder<'_> {
             };
             device.build_output_stream(config, write, on_error, None)
         } else {
-            let mut recording = Recording::new(context, format);
+            let mut recording = context.start_recording(format);
             let read = move |samples: &[T], _: &_| {
                 own.health.ask_for_priority();
                 recording.write(samples);

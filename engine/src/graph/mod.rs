@@ -3,8 +3,10 @@
 mod compile;
 mod order;
 mod plan;
+mod topology;
 mod transition;
 
 pub(crate) use order::order;
 pub(crate) use plan::{Drive, EventWire, Fade, Gather, Mix, Phase, Plan, Step, Tap};
-pub(crate) use transition::{Graph, Vertex, stages};
+pub(crate) use topology::{Graph, Vertex};
+pub(crate) use transition::stages;

@@ -3,33 +3,9 @@
 use std::collections::{HashMap, HashSet};
 
 use super::compile::{compile, event_wire};
-use super::{Fade, Phase, Plan};
+use super::{Fade, Graph, Phase, Plan, Vertex};
 use crate::node::{Kind, SettingType, Signal};
 use crate::patch::Wire;
-
-#[derive(Clone, Copy)]
-pub(crate) struct Vertex {
-    pub kind: &'static Kind,
-    /// A node that is in both graphs has the same slot in both.
-    pub slot: usize,
-}
-
-/// A checked patch, so every loop in it is broken.
-#[derive(Clone, Default)]
-pub(crate) struct Graph {
-    pub vertices: Vec<Vertex>,
-    pub wires: Vec<Wire>,
-}
-
-impl Graph {
-    /// Adds another beside it.
-    pub fn extend(&mut self, other: &Self) {
-        let first = self.vertices.len();
-        self.vertices.extend(&other.vertices);
-        let moved = |wire: &Wire| Wire { from: first + wire.from, to: first + wire.to, ..*wire };
-        self.wires.extend(other.wires.iter().map(moved));
-    }
-}
 
 /// The plans to run in turn; the last one stays. There are none if the graphs are the same.
 /// If it `attacks`, what is wholly new is not faded in, as a fade would blunt its downbeat.

@@ -11,8 +11,6 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::Item;
 
-pub const MAX_FILE_BYTES: u64 = 512 << 20;
-
 pub(super) type Decoded = Arc<dyn Any + Send + Sync>;
 
 /// A file that a patch names, as it was when the patch was loaded.

@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::files::MAX_FILE_BYTES;
-
+pub const MAX_FILE_BYTES: u64 = 512 << 20;
 pub const MAX_TARGETS: usize = 64;
 
 #[derive(Clone, Copy, Debug)]

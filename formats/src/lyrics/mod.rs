@@ -6,6 +6,7 @@ mod letters;
 mod lone_kanji;
 mod markup;
 mod numerals;
+mod reading;
 mod romaji;
 mod spelling;
 
@@ -119,7 +120,7 @@ pub fn read_with(source: &Source, dictionary: Option<&Path>) -> Result<Lyrics, V
         } else {
             let mut faults = Vec::new();
             let pieces = markup::pieces(typed, &mut faults);
-            let letters = match letters::of_line(&pieces, &mut dictionary, &mut faults) {
+            let letters = match reading::of_line(&pieces, &mut dictionary, &mut faults) {
                 Ok(letters) => letters,
                 // One missing dictionary is one error, however many kanji there are.
                 Err((byte, cause)) => return refuse(start + byte, cause),

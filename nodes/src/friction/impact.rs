@@ -3,7 +3,8 @@
 use bunraku_engine::node::*;
 
 use super::collision::Tip;
-use super::pair::{self, Pair, params};
+use super::pair::{self, Pair};
+use super::params::params;
 use crate::bends::wired_events;
 
 pub const KIND: Kind = Kind {

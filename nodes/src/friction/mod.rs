@@ -8,6 +8,7 @@ mod bristles;
 mod collision;
 mod impact;
 mod pair;
+mod params;
 mod presets;
 mod rubbing;
 

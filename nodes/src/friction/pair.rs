@@ -3,34 +3,12 @@
 use bunraku_engine::node::*;
 
 use super::bodies::{Bodies, MODES_EACH, Shape, Side};
+use super::params::{
+    BRIGHTNESS, GAIN, HZ, MASS, POSITION, STRETCH, T60, TOOL_HZ, TOOL_LEVEL, TOOL_MASS, TOOL_T60,
+};
 use crate::basic::math::flush;
 use crate::bends::Bends;
 use crate::modal::{Model, built_in, reader};
-
-/// Both kinds' parameters start with those of the bodies.
-macro_rules! params {
-    (t60: $t60:expr, tool: [$tool_hz:expr, $tool_mass:expr], gain: $gain:expr; $($name:ident = $entry:expr),* $(,)?) => {
-        table!(pub PARAMS: Param {
-            HZ = Param::new("hz", 523.25, 1.0, 20_000.0, "The object's pitch.").unit("Hz").log(50.0, 4000.0),
-            T60 = Param::new("t60", $t60, 0.001, 100.0, "How long its root rings by itself.").unit("s").log(0.02, 10.0),
-            MASS = Param::new("mass", 0.1, 1e-4, 100.0, "The mass of its strongest mode. A heavy object is slow to speak, and keeps its pitch.").unit("kg").log(0.002, 1.0),
-            STRETCH = Param::new("stretch", 1.0, 0.1, 2.0, "The power of each mode's ratio to the root; under 1 they crowd together."),
-            BRIGHTNESS = Param::new("brightness", 0.5, 0.0, 1.0, "Tilts the modes' gains by up to 9 dB an octave either way."),
-            POSITION = Param::new("position", 0.0, 0.0, 1.0, "Where it is touched, from the model's first strike point (0) to its last (1)."),
-            TOOL_HZ = Param::new("tool_hz", $tool_hz, 1.0, 20_000.0, "The pitch of the tool that touches it.").unit("Hz").log(20.0, 4000.0),
-            TOOL_T60 = Param::new("tool_t60", 0.01, 0.001, 100.0, "How long the tool rings.").unit("s").log(0.005, 5.0),
-            TOOL_MASS = Param::new("tool_mass", $tool_mass, 1e-4, 100.0, "The tool's mass.").unit("kg").log(0.0005, 1.0),
-            TOOL_LEVEL = Param::new("tool_level", 0.0, 0.0, 10.0, "How much of the tool is heard beside the object.").knob(0.0, 1.0),
-            GAIN = Param::new("gain", $gain, -1000.0, 1000.0, "The level for a surface that moves at 1 m/s.").log(0.1, 50.0),
-            $($name = $entry),*
-        });
-    };
-}
-pub(super) use params;
-
-use super::rubbing::{
-    BRIGHTNESS, GAIN, HZ, MASS, POSITION, STRETCH, T60, TOOL_HZ, TOOL_LEVEL, TOOL_MASS, TOOL_T60,
-};
 
 /// Both kinds' settings start with these two.
 pub const MODEL: Setting = Setting::file(

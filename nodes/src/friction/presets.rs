@@ -2,7 +2,7 @@
 
 use bunraku_engine::node::Preset;
 
-use super::rubbing::*;
+use super::params::*;
 
 #[rustfmt::skip]
 pub const PRESETS: &[Preset] = &[

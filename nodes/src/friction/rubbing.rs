@@ -3,7 +3,8 @@
 use bunraku_engine::node::*;
 
 use super::bristles::{Bristles, Surfaces};
-use super::pair::{self, Pair, params};
+use super::pair::{self, Pair};
+use super::params::*;
 use super::presets::PRESETS;
 use crate::basic::math::{bipolar, random_bits};
 use crate::bends::wired_events;
@@ -31,22 +32,6 @@ table!(OUTPUTS: Port {
     OUT = Port::mono("out", "The sound."),
     DRAG = Port::control("drag", "The force of friction, in newtons."),
 });
-params! {
-    t60: 4.0, tool: [200.0, 0.05], gain: 2.0;
-    PLAYING = Param::toggle("playing", true, "Whether it rubs by itself."),
-    SPEED = Param::new("speed", 0.07, -10.0, 10.0, "How fast the tool is drawn along.").unit("m/s").knob(0.0, 0.4),
-    JOG = Param::new("jog", 0.0, -100.0, 100.0, "For a jog wheel's turns a second. A turn draws the tool 10 cm further.").knob(-3.0, 3.0),
-    FORCE = Param::new("force", 1.0, 0.0, 100.0, "How hard it is pressed on (fN). More is rougher and louder.").unit("N").log(0.05, 20.0),
-    STIFFNESS = Param::new("stiffness", 1e5, 1.0, 1e9, "The bristles' stiffness (σ0). Soft ones lock only to low modes.").unit("N/m").log(1e3, 1e7),
-    DISSIPATION = Param::new("dissipation", 1.0, 0.0, 1e4, "The bristles' damping (σ1). More narrows the sound.").unit("Ns/m").log(0.1, 100.0),
-    VISCOSITY = Param::new("viscosity", 0.1, 0.0, 1e3, "Friction that grows with speed (σ2). More slows the swell, and then stops it.").unit("Ns/m").log(0.01, 20.0),
-    ROUGHNESS = Param::new("roughness", 0.05, 0.0, 10.0, "The surfaces' noise (σ3).").knob(0.0, 2.0),
-    STATIC = Param::new("static_friction", 0.8, 0.01, 2.0, "The share of `force` that it takes to start sliding (μs). It counts as no less than the next."),
-    DYNAMIC = Param::new("dynamic_friction", 0.3, 0.01, 2.0, "The share that it takes to slide fast (μd)."),
-    STRIBECK = Param::new("stribeck_speed", 0.1, 1e-4, 10.0, "The speed over which friction falls from the one to the other (vs).").unit("m/s").log(0.005, 1.0),
-    BREAKAWAY = Param::new("breakaway", 0.2, 0.0, 1.0, "The share of the sliding force that the bristles bear without any slip."),
-}
-
 const METRES_A_TURN: f32 = 0.1;
 /// The time that the tool takes to be set down or lifted.
 const TOUCH_SECONDS: f32 = 0.01;

@@ -14,7 +14,7 @@ use super::picture::{Picture, nodes_with};
 use super::text::fit;
 use super::{border, panel};
 use crate::app::App;
-use crate::roaming::Roaming;
+use crate::modes::Roaming;
 
 pub const PICTURE: Picture = Picture {
     nodes: nodes_with::<MapView>,

@@ -15,7 +15,7 @@ use rtrb::RingBuffer;
 pub use client::JackClient;
 
 use super::capture::Recording;
-use super::hosts::{Choice, DeviceInfo, Host, HostInfo, Request};
+use super::host::{Choice, DeviceInfo, Host, HostInfo, Request};
 use super::jack_lease::{Lease, in_turn};
 use super::playback::Playback;
 use super::shared::Timing;
@@ -92,7 +92,7 @@ impl Host for Jack {
             let cards = physical_ports(client.get(), direction).len();
             most_channels = cards.max(wanted_format.channels).min(MAX_DEVICE_CHANNELS);
             let mut recording =
-                Recording::new(context, Format { rate_hz, channels: most_channels });
+                context.start_recording(Format { rate_hz, channels: most_channels });
             register = run_with_ports(&client, move |ports, scope| {
                 record(&mut recording, most_channels, ports, scope)
             });

@@ -16,7 +16,7 @@ use pulseaudio::protocol::{
     SinkInfoList, SinkState, SourceInfoList, SuspendParams,
 };
 
-use super::hosts::{Choice, DEFAULT_BUFFER_FRAMES, DeviceInfo, Host, HostInfo, Request};
+use super::host::{Choice, DEFAULT_BUFFER_FRAMES, DeviceInfo, Host, HostInfo, Request};
 use super::{Device, Direction, Format, Opened};
 use connection::{Connection, plainly};
 use stream::{Created, PulseStream};

@@ -14,7 +14,7 @@ use pulseaudio::protocol::{
 
 use super::connection::{Connection, Received, plainly};
 use crate::audio::capture::Recording;
-use crate::audio::hosts::Request;
+use crate::audio::host::Request;
 use crate::audio::playback::Playback;
 use crate::audio::shared::StreamContext;
 use crate::audio::{Direction, Format, Stream};
@@ -63,7 +63,7 @@ impl PulseStream {
                     Box::new(move || player.run())
                 }
                 Direction::Input => {
-                    let (recording, context) = (Recording::new(&context, format), context.clone());
+                    let (recording, context) = (context.start_recording(format), context.clone());
                     Box::new(move || record(connection, format, recording, &context))
                 }
             };

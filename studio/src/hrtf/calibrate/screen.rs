@@ -3,6 +3,7 @@
 use bunraku_formats::sofa::angles;
 use bunraku_formats::text::printable;
 use ratatui::Frame;
+use ratatui::crossterm::event::Event;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::style::{Color, Style, Stylize};
@@ -12,9 +13,10 @@ use ratatui::widgets::Paragraph;
 use ratatui::widgets::canvas::{Canvas, Circle, Points};
 
 use super::sitting::{SCORES, Sitting};
+use crate::console::Outcome;
 use crate::hrtf::route::Route;
 use crate::hrtf::spectra::Direction;
-use crate::terminal;
+use crate::terminal::{self, Interactive};
 
 /// In simulation, more answers than this add little.
 const ENOUGH_ANSWERS: usize = 150;
@@ -46,7 +48,7 @@ const VIEWS: [View; 2] = [
     },
 ];
 
-pub fn draw(frame: &mut Frame, sitting: &Sitting) {
+fn draw(frame: &mut Frame, sitting: &Sitting) {
     if !terminal::has_room(frame) {
         return;
     }
@@ -187,5 +189,20 @@ fn picture(
             cell((view.project)(route.at(share))),
             format!(" {name} ").fg(color).reversed().bold(),
         );
+    }
+}
+
+impl Interactive for Sitting<'_, '_> {
+    fn draw(&mut self, frame: &mut Frame) {
+        self.follow_playback();
+        draw(frame, self);
+    }
+
+    fn handle(&mut self, event: Event) -> Outcome {
+        event.as_key_press_event().map_or(Ok(()), |key| self.press(key))
+    }
+
+    fn has_quit(&self) -> bool {
+        self.has_quit
     }
 }

@@ -2,14 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-use ratatui::Frame;
-use ratatui::crossterm::event::{Event, KeyCode, KeyEvent};
+use ratatui::crossterm::event::{KeyCode, KeyEvent};
 
-use super::{Calibration, screen};
+use super::Calibration;
 use crate::console::Outcome;
 use crate::hrtf::session::MAX_ANSWERS;
 use crate::player::Player;
-use crate::terminal::{self, Interactive};
+use crate::terminal;
 
 pub const SCORES: [&str; 5] =
     ["A, clearly", "A, a little", "no difference", "B, a little", "B, clearly"];
@@ -24,25 +23,10 @@ pub struct Sitting<'a, 'b> {
     /// Which versions of this pair have been started.
     pub heard: [bool; 2],
     pub remark: String,
-    has_quit: bool,
+    pub has_quit: bool,
     /// Whether B is to follow A by itself, and when A ended.
     is_b_next: bool,
     silent_since: Option<Instant>,
-}
-
-impl Interactive for Sitting<'_, '_> {
-    fn draw(&mut self, frame: &mut Frame) {
-        self.follow_playback();
-        screen::draw(frame, self);
-    }
-
-    fn handle(&mut self, event: Event) -> Outcome {
-        event.as_key_press_event().map_or(Ok(()), |key| self.press(key))
-    }
-
-    fn has_quit(&self) -> bool {
-        self.has_quit
-    }
 }
 
 impl<'a, 'b> Sitting<'a, 'b> {
@@ -59,7 +43,7 @@ impl<'a, 'b> Sitting<'a, 'b> {
         }
     }
 
-    fn press(&mut self, key: KeyEvent) -> Outcome {
+    pub fn press(&mut self, key: KeyEvent) -> Outcome {
         let letter = match terminal::plain(key) {
             KeyCode::Char(letter) => letter,
             KeyCode::Left => 'a',
@@ -82,7 +66,7 @@ impl<'a, 'b> Sitting<'a, 'b> {
         Ok(())
     }
 
-    fn follow_playback(&mut self) {
+    pub fn follow_playback(&mut self) {
         if self.playing.is_some() && self.player.progress() >= 1.0 {
             (self.playing, self.silent_since) = (None, Some(Instant::now()));
         }

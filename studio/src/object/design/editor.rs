@@ -5,21 +5,19 @@ use std::sync::mpsc::{Receiver, Sender, TryRecvError};
 use bunraku_engine::node::MAX_FILE_BYTES;
 use bunraku_formats::{Problem, audio, file};
 use nalgebra::Rotation3;
-use ratatui::Frame;
 use ratatui::crossterm::event::{Event, KeyCode, MouseButton, MouseEventKind};
 use ratatui::layout::{Position, Rect};
 
+use super::Record;
 use super::designer::{News, Request};
 use super::picture::{Picture, first_turn};
 use super::plan::{MAX_SOUNDS, Placement, Plan};
 use super::progress::Progress;
 use super::search::Method;
-use super::{Record, screen};
-use crate::console::Outcome;
 use crate::modal::{RATE_HZ, ring};
 use crate::player::Player;
 use crate::signal::peak;
-use crate::terminal::{self, Interactive};
+use crate::terminal;
 
 const TURN_RADIANS: f64 = std::f64::consts::PI / 12.0;
 /// A sound that is placed within this share of the object's length from another replaces it.
@@ -46,41 +44,7 @@ pub struct Editor<'a> {
     pub unsaved: Option<Problem>,
     requests: Sender<Request>,
     news: Receiver<News>,
-    has_quit: bool,
-}
-
-impl Interactive for Editor<'_> {
-    const USES_MOUSE: bool = true;
-
-    fn draw(&mut self, frame: &mut Frame) {
-        loop {
-            match self.news.try_recv() {
-                Ok(news) => self.note(news),
-                Err(end) => break self.has_quit |= end == TryRecvError::Disconnected,
-            }
-        }
-        let area = screen::picture_area(frame.area());
-        if area != self.picture.area {
-            self.look(self.picture.turn, area);
-        }
-        screen::draw(frame, self);
-    }
-
-    fn handle(&mut self, event: Event) -> Outcome {
-        if let Some(key) = event.as_key_press_event() {
-            self.press(terminal::plain(key));
-        } else if let Event::Mouse(mouse) = event
-            && mouse.kind == MouseEventKind::Down(MouseButton::Left)
-            && self.pick(Position::new(mouse.column, mouse.row))
-        {
-            self.strike();
-        }
-        Ok(())
-    }
-
-    fn has_quit(&self) -> bool {
-        self.has_quit
-    }
+    pub has_quit: bool,
 }
 
 impl<'a> Editor<'a> {
@@ -116,6 +80,30 @@ impl<'a> Editor<'a> {
         drop(requests);
         news.iter().for_each(|it| record.note(&it));
         record
+    }
+
+    /// Takes in what the search has found, and fits the picture to `area`.
+    pub fn update(&mut self, area: Rect) {
+        loop {
+            match self.news.try_recv() {
+                Ok(news) => self.note(news),
+                Err(end) => break self.has_quit |= end == TryRecvError::Disconnected,
+            }
+        }
+        if area != self.picture.area {
+            self.look(self.picture.turn, area);
+        }
+    }
+
+    pub fn take_event(&mut self, event: Event) {
+        if let Some(key) = event.as_key_press_event() {
+            self.press(terminal::plain(key));
+        } else if let Event::Mouse(mouse) = event
+            && mouse.kind == MouseEventKind::Down(MouseButton::Left)
+            && self.pick(Position::new(mouse.column, mouse.row))
+        {
+            self.strike();
+        }
     }
 
     fn note(&mut self, news: News) {

@@ -3,6 +3,7 @@
 use bunraku_formats::text::printable;
 use bunraku_nodes::modal::bark;
 use ratatui::Frame;
+use ratatui::crossterm::event::Event;
 use ratatui::layout::Constraint::{Fill, Length, Percentage};
 use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::style::{Color, Stylize};
@@ -14,9 +15,10 @@ use ratatui::widgets::{Paragraph, Sparkline};
 use super::designer::State;
 use super::editor::Editor;
 use super::search::Method;
+use crate::console::Outcome;
 use crate::modal::rounded;
 use crate::object::surface::Point;
-use crate::terminal::{self, framed};
+use crate::terminal::{self, Interactive, framed};
 
 const KEYS: [&[(&str, &str)]; 2] = [
     &[
@@ -50,11 +52,29 @@ fn areas(whole: Rect) -> [Rect; 7] {
     [heading, object, cost, spectra, sounds, remark, keys]
 }
 
-pub fn picture_area(whole: Rect) -> Rect {
+impl Interactive for Editor<'_> {
+    const USES_MOUSE: bool = true;
+
+    fn draw(&mut self, frame: &mut Frame) {
+        self.update(picture_area(frame.area()));
+        draw(frame, self);
+    }
+
+    fn handle(&mut self, event: Event) -> Outcome {
+        self.take_event(event);
+        Ok(())
+    }
+
+    fn has_quit(&self) -> bool {
+        self.has_quit
+    }
+}
+
+fn picture_area(whole: Rect) -> Rect {
     areas(whole)[1].inner(Margin::new(1, 1))
 }
 
-pub fn draw(frame: &mut Frame, editor: &Editor) {
+fn draw(frame: &mut Frame, editor: &Editor) {
     if !terminal::has_room(frame) {
         return;
     }

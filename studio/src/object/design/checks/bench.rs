@@ -5,47 +5,18 @@ use std::ops::ControlFlow::{Break, Continue};
 use std::process::Command;
 use std::sync::Arc;
 
-use nix::sys::resource::{UsageWho, getrusage};
-use nix::sys::time::TimeValLike;
 use serde_json::Value;
 
 use super::super::cost::{TOLERANCE, Trial};
 use super::super::field::Layout;
 use super::super::plan::USUAL_DETAIL;
 use super::super::search::search;
-use super::{analyst, block, paper, solid, targets_of};
-use crate::object::element::Order;
+use super::timing::{MODES, brick, timed, usage};
+use super::{analyst, paper, targets_of};
 use crate::object::material::Material;
-use crate::object::solid::{Resolution, Solid};
 use crate::object::solver::{Modes, Solver};
 
-/// With the six rigid ones, 256.
-pub const MODES: usize = 250;
 const CHECKED: usize = 30;
-const EDGE_M: f32 = 0.01;
-
-/// CPU seconds so far, and the most megabytes.
-fn usage() -> (f64, f64) {
-    let usage = getrusage(UsageWho::RUSAGE_SELF).unwrap();
-    let bytes_per_unit = if cfg!(target_vendor = "apple") { 1.0 } else { 1024.0 };
-    (
-        (usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e6,
-        usage.max_rss() as f64 * bytes_per_unit / 1e6,
-    )
-}
-
-pub fn timed<T>(work: impl FnOnce() -> T) -> (f64, T) {
-    let (before, done) = (usage().0, work());
-    (usage().0 - before, done)
-}
-
-pub fn brick(counts: [usize; 3]) -> Solid {
-    solid(
-        &block(counts.map(|it| it as f32 * EDGE_M), |it| it),
-        Resolution::Cells(counts[0]),
-        Order::Trilinear,
-    )
-}
 
 /// From the mesh on, so with the assembly that SciPy is spared.
 fn in_full(counts: [usize; 3]) -> (f64, (Solver, Modes)) {

@@ -5,6 +5,8 @@ mod bench;
 mod files;
 #[cfg(unix)]
 mod paper;
+#[cfg(unix)]
+mod timing;
 
 use std::ops::ControlFlow::{Break, Continue};
 use std::sync::Arc;

@@ -10,7 +10,7 @@ use rand::rngs::SmallRng;
 use rand::{Rng, SeedableRng};
 
 use super::super::cost::TOLERANCE;
-use super::bench::{MODES, brick, timed};
+use super::timing::{MODES, brick, timed};
 use crate::object::element::{self, Element, Matrices, Order};
 use crate::object::solid::Solid;
 use crate::object::solver::{Modes, Shapes, Solver, dense};
