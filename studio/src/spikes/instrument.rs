@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bunraku_engine::node::{Param, Registry, Scale, Signal};
+use bunraku_engine::node::{Kind, Param, Registry, Scale, SettingType, Signal};
 use bunraku_engine::offline::Offline;
 use bunraku_engine::patch::{Inlet, Patch, Takes};
 use bunraku_engine::session::{Loaded, Origin, Show};
@@ -153,7 +153,18 @@ impl Instrument {
     /// A take that makes the settings, keeps the patch from changing them, and plays.
     pub fn take(&self, settings: &Settings) -> String {
         let (patch, mut take) = (self.patch(), String::from("0 /engine/auto 0\n"));
-        for def in patch.nodes.iter().filter(|it| matches!(it.kind.name, "Landscape" | "Mapping")) {
+        let has = |kind: &Kind, is_of: fn(SettingType) -> bool| {
+            kind.settings.iter().any(|it| is_of(it.of))
+        };
+        let steers = |kind| has(kind, |it| matches!(it, SettingType::Targets));
+        // A node that reads its own bindings is a controller, and not a keyboard.
+        let is_keyboard = |kind: &Kind| {
+            kind.outputs.iter().any(|it| it.signal == Signal::Events)
+                && !has(kind, |it| matches!(it, SettingType::Tree { .. }))
+        };
+        for def in
+            patch.nodes.iter().filter(|it| steers(it.kind) && it.kind.param("active").is_some())
+        {
             let _ = writeln!(take, "0 /{}/active 0", def.name);
         }
         for (name, value) in settings {
@@ -168,7 +179,7 @@ impl Instrument {
             let (port, message) = match (idle, input(Signal::Midi), self.playing.note) {
                 (Some(port), _, None) => (port, "1".into()),
                 (Some(port), _, Some(key)) => (port, format!("{key} 1")),
-                (_, Some(port), Some(key)) if def.kind.name == "MidiIn" => {
+                (_, Some(port), Some(key)) if is_keyboard(def.kind) => {
                     (port, format!("144 {key} 127"))
                 }
                 _ => continue,
