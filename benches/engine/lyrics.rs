@@ -13,13 +13,12 @@ pub fn key_press() {
     println!("lyrics: µs for a key press");
     let (folder, registry) = (tempfile::tempdir().unwrap(), super::registry());
     for morae in [2000, 20_000] {
-        let mut random = 1u32;
+        let mut random = super::random::Random(1);
         let mut vowels = Vec::new();
         let mut text = String::new();
         // Words of 4 morae, lines of 12, verses of 48 and songs of 480.
         for at in 1..=morae {
-            random = random.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-            let vowel = (random >> 16) as usize % 5;
+            let vowel = random.below(5);
             vowels.push(vowel);
             text += ["か", "し", "つ", "ね", "も"][vowel];
             text.extend(

@@ -14,6 +14,8 @@ mod friction;
 mod limits;
 mod lyrics;
 mod mapping;
+#[path = "../../tests/suite/support/random.rs"]
+mod random;
 #[cfg(target_os = "linux")]
 mod show;
 mod space;

@@ -5,6 +5,9 @@ mod dj;
 pub mod link;
 pub mod midi;
 pub mod osc;
+#[cfg(test)]
+#[path = "../../tests/suite/support/random.rs"]
+mod random;
 pub mod stage;
 mod vmc;
 

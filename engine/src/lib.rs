@@ -15,6 +15,9 @@ pub mod set_list;
 pub mod take;
 
 mod graph;
+#[cfg(test)]
+#[path = "../../tests/suite/support/random.rs"]
+mod random;
 mod realtime;
 
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -8,6 +8,7 @@ use bunraku_engine::offline::Offline;
 use bunraku_engine::session::{Loaded, Origin};
 
 use crate::support::measure::{cents, decibels, peak, pitch, rms};
+use crate::support::random::Random;
 use crate::support::{Listen, patch, project, registry};
 
 /// Kinds whose work leaves by a port or moves the transport or parameters, and is tested with them. Here they
@@ -215,7 +216,7 @@ fn no_allocation_while_playing_reloading_or_panicking() {
 #[test]
 fn output_is_finite_at_extreme_settings() {
     for_every_kind(|kind| {
-        let mut random = 0x9E37_79B9_7F4A_7C15_u64;
+        let mut random = Random(1);
         for (fields, rate_hz) in
             extreme_settings(kind).iter().flat_map(|it| [(it, 8000), (it, 48_000), (it, 384_000)])
         {
@@ -225,8 +226,7 @@ fn output_is_finite_at_extreme_settings() {
             for round in 0..24 {
                 let mut state = format!("{fields} at {rate_hz} Hz:");
                 for param in kind.params {
-                    random = random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-                    let pick = if round < 2 { round } else { (random >> 40) as usize % 3 };
+                    let pick = if round < 2 { round } else { random.below(3) };
                     let value = [param.min, param.max, param.default][pick];
                     engine.send(&format!("/it/{} {value}", param.name));
                     state += &format!(" {} {value}", param.name);

@@ -4,6 +4,7 @@ use bunraku_engine::offline::Offline;
 use bunraku_engine::session::Origin;
 
 use crate::support::measure::{amplitude, cents, click, peak, pitch};
+use crate::support::random::Random;
 use crate::support::{Folder, Listen, RATE, engine, patch, ran, watching};
 
 const LEARNER: &str =
@@ -281,7 +282,7 @@ fn recognised(fields: &str) -> (usize, usize) {
     let (mut engine, mut canvas) =
         (watching(&nodes, "pad -> m", &["m.modes"]), watching("pad: Canvas()", "", &["pad.cells"]));
     let models = [1, 2, 3, 4].map(|it| last_vector(&mut engine, &format!("0 /m/model {it}")));
-    let (mut right, mut count, mut random) = (0, 0, 0x2545_F491_4F6C_DD1D_u64);
+    let (mut right, mut count, mut random) = (0, 0, Random(0x2545_F491_4F6C_DD1D));
     for (own, model) in models.iter().enumerate() {
         let picture = last_vector(&mut canvas, &format!("0 /pad/picture {}", own + 1));
         let learned = last_vector(&mut engine, &format!("0 /m/model 0\n{}", paint(&picture)));
@@ -307,12 +308,7 @@ fn recognised(fields: &str) -> (usize, usize) {
             )
         });
         let speckled = (0..25).map(|_| {
-            let mut flips = || {
-                random = random
-                    .wrapping_mul(6_364_136_223_846_793_005)
-                    .wrapping_add(1_442_695_040_888_963_407);
-                (random >> 33).is_multiple_of(10)
-            };
+            let mut flips = || random.below(10) == 0;
             Vec::from_iter(picture.iter().map(|it| if flips() { 1.0 - it } else { *it }))
         });
         for rough in shifted.chain(speckled) {

@@ -125,11 +125,8 @@ mod tests {
 
     /// Up to 2 ms either way.
     fn jitter() -> impl FnMut(f64) -> f64 {
-        let mut state = 1500_u64;
-        move |seconds| {
-            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            seconds + 0.004 * ((state >> 40) as f64 / f64::from(1 << 24) - 0.5)
-        }
+        let mut random = crate::random::Random(1500);
+        move |seconds| seconds + 0.002 * random.bipolar()
     }
 
     #[test]

@@ -47,16 +47,15 @@ fn beats_played(
     offset_ms: f32,
     leaves: impl Fn(u64) -> f64,
 ) -> Vec<(f64, f64)> {
-    let (origin, mut random) = (Instant::now(), 1u64);
+    let (origin, mut random) = (Instant::now(), crate::random::Random(1));
     let (mut transport, mut time) = (Transport::new(48_000), HostTime::new(48_000));
     transport.leaders.push(Box::new(Metronome { origin, tempo_bpm }));
     transport.set(controls::OFFSET, offset_ms, 0);
     let mut played = Vec::new();
     for frame in (0..seconds * 48_000).step_by(BLOCK) {
         if frame % 256 == 0 {
-            random = random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            let late = if (random >> 20) % 1000 == 0 { 0.02 } else { 0.0 };
-            let jitter = ((random >> 40) % 1001) as f64 * 1e-6 - 5e-4;
+            let late = if random.below(1000) == 0 { 0.02 } else { 0.0 };
+            let jitter = 5e-4 * random.bipolar();
             time.observe(frame, shifted(origin, leaves(frame) + jitter + late));
         }
         let clock = transport.advance(frame, time.of(frame));

@@ -2,4 +2,6 @@
 
 mod basic;
 mod modal_and_fm;
+#[path = "../../../tests/suite/support/random.rs"]
+mod random;
 mod singer;

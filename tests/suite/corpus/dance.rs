@@ -6,6 +6,7 @@ use bunraku_engine::node::{Figure, FigureView};
 
 use super::corpus;
 use crate::dance::*;
+use crate::support::random::Random;
 use crate::support::{Folder, Listen};
 
 fn clips() -> Vec<PathBuf> {
@@ -164,13 +165,9 @@ fn the_scorers_transitions_beat_random_ones() {
     }));
     // While it lives, no clip is imported again.
     let _library = Floor::deck(&format!("clips: {:?}", folder.path(".")));
-    let mut state = 5u64;
+    let mut dice = Random(5);
     // Of those that the scorer has too: after the first, and before the loop's seam.
-    let mut random_beat = |dance: &Dance| {
-        state =
-            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (1 + (state >> 33) % (dance.beats - 1.0) as u64) as f64
-    };
+    let mut random_beat = |dance: &Dance| (1 + dice.below((dance.beats - 1.0) as usize)) as f64;
     let [mut random, mut best, mut alike, mut soon] = [const { Vec::new() }; 4];
     for pair in dances
         .iter()

@@ -9,6 +9,7 @@ use bunraku_formats::kana::Vowel;
 use bunraku_formats::lyrics::{self, Lyrics, WrittenMora};
 
 use super::corpus;
+use crate::support::random::Random;
 use crate::support::{Listen, watching};
 
 const SEEDS: u64 = 20;
@@ -16,27 +17,9 @@ const SEEDS: u64 = 20;
 /// A key, and the mora that the player means by it.
 type Press = (Vowel, Option<WrittenMora>);
 
-struct Random(u64);
-
-impl Random {
-    fn below(&mut self, bound: usize) -> usize {
-        self.0 =
-            self.0.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (self.0 >> 33) as usize % bound
-    }
-
-    fn shuffled<T>(&mut self, items: impl Iterator<Item = T>) -> Vec<T> {
-        let mut items: Vec<_> = items.collect();
-        for at in (1..items.len()).rev() {
-            items.swap(at, self.below(at + 1));
-        }
-        items
-    }
-
-    /// `percent` of the places from 0 to `count`.
-    fn some_of(&mut self, count: usize, percent: usize) -> HashSet<usize> {
-        self.shuffled(0..count).into_iter().take(count * percent / 100).collect()
-    }
+/// `percent` of the places from 0 to `count`.
+fn some_of(random: &mut Random, count: usize, percent: usize) -> HashSet<usize> {
+    random.shuffled(0..count).into_iter().take(count * percent / 100).collect()
 }
 
 fn read(path: &Path) -> Lyrics {
@@ -131,7 +114,7 @@ fn stray_keys() {
 fn dropped_and_substituted_keys() {
     for (percent, floor) in [(10, 94.0), (20, 88.0), (30, 77.0)] {
         let dropped = percent_right(&format!("{percent}% dropped"), |keys, random| {
-            let lost = random.some_of(keys.len(), percent);
+            let lost = some_of(random, keys.len(), percent);
             (0..keys.len()).filter(|at| !lost.contains(at)).map(|at| keys[at]).collect()
         });
         let substituted = percent_right(&format!("{percent}% substituted"), |mut keys, random| {

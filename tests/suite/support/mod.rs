@@ -10,6 +10,7 @@ pub mod osc;
 pub mod probe;
 #[cfg(unix)]
 pub mod process;
+pub mod random;
 #[cfg(unix)]
 pub mod web;
 

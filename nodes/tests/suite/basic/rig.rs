@@ -100,11 +100,10 @@ pub fn keys(show: &mut Offline, frames: usize) -> Vec<(usize, i32)> {
 
 /// Sends `messages` in a scrambled order, then `last`, and checks that each note ends once.
 pub fn assert_no_note_is_left_on(show: &mut Offline, messages: &[&str], last: &str) {
-    let (mut dice, mut all) = (1u32, Vec::new());
+    let (mut dice, mut all) = (crate::random::Random(1), Vec::new());
     for _ in 0..2000 {
-        dice = dice.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
-        show.send(messages[(dice >> 16) as usize % messages.len()]);
-        all.extend(keys(show, (dice >> 8) as usize % 3000));
+        show.send(messages[dice.below(messages.len())]);
+        all.extend(keys(show, dice.below(3000)));
     }
     show.send(last);
     all.extend(keys(show, 256));

@@ -35,15 +35,14 @@ impl Bank {
         let sample_format = hound::SampleFormat::Float;
         let spec = hound::WavSpec { channels: 1, sample_rate, bits_per_sample: 32, sample_format };
         let mut wav = hound::WavWriter::create(self.0.path().join(name), spec).unwrap();
-        let mut random = 1_u32;
+        let mut random = crate::random::Random(1);
         for frame in 0..sample_rate {
             let time = f64::from(frame) / f64::from(sample_rate) - 0.1;
             let since_pulse = time % (1.0 / 150.0);
             let ring = |hz: f64| (TAU * hz * since_pulse).sin() * (-500.0 * since_pulse).exp();
-            random = random.wrapping_mul(1_664_525).wrapping_add(1_013_904_223);
             let sample = match time {
                 _ if !(0.0..noise_seconds + 0.35).contains(&time) => 0.0,
-                _ if time < noise_seconds => 0.05 * f64::from(random as i32) / f64::from(i32::MAX),
+                _ if time < noise_seconds => 0.05 * random.bipolar(),
                 _ => 0.3 * ring(formants[0]) + 0.2 * ring(formants[1]),
             };
             wav.write_sample(sample as f32).unwrap();
