@@ -2,6 +2,7 @@
 
 mod alsa;
 mod busy_jack;
+mod freezes;
 mod servers;
 mod sound_server;
 

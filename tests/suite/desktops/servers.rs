@@ -5,7 +5,7 @@ use std::time::Duration;
 use nix::sys::signal::Signal;
 
 use super::sound_server::{SoundServer, System};
-use super::unpacked;
+use super::{freezes, unpacked};
 use crate::support::measure::{amplitude, cents, click, peak, pitch, rms};
 use crate::support::process::Running;
 use crate::support::{Folder, patch, ran};
@@ -38,22 +38,33 @@ fn check_tone(heard: &[f32], rate_hz: f64, hz: f64) -> Result<(), String> {
         .ok_or(format!("{off_cents:.2} cents off, at {level:.4}, with a step of {}", click(heard)))
 }
 
-/// What went wrong in each start that was not clean.
+/// What went wrong in each start that was not clean. One during which the computer froze says nothing
+/// about the show, so it is left out, however it sounded.
 fn faults_of(system: System) -> Vec<String> {
-    let (folder, mut faults) = (with_cue(), Vec::new());
+    let (folder, mut faults, mut judged, mut frozen) = (with_cue(), Vec::new(), 0, 0);
     let server = SoundServer::start(&folder, system);
-    for start in 0..STARTS {
+    while judged < STARTS {
         let monitor = server.listen_to("laptop");
+        let freezes = freezes::count();
         let run = Running::of(&folder, server.bunraku("run p.ron"), "bunraku");
         run.says("playing on laptop", 1);
         let (heard, log) = (monitor.hear(3.0), run.output());
-        let outcome = heard.iter().try_for_each(|it| check_tone(it, monitor.rate_hz, 220.0));
-        if outcome.is_err() || log.contains("lost") {
-            faults.push(format!("{system:?}, start {start}: {outcome:?}\n{log}"));
+        if freezes::count() != freezes {
+            frozen += 1;
+            assert!(frozen < 3 * STARTS, "this computer freezes too often to judge a start");
+        } else {
+            judged += 1;
+            let outcome = heard.iter().try_for_each(|it| check_tone(it, monitor.rate_hz, 220.0));
+            if outcome.is_err() || log.contains("lost") {
+                faults.push(format!("{system:?}, start {judged}: {outcome:?}\n{log}"));
+            }
         }
         assert_eq!(run.end(Signal::SIGINT), Some(0));
     }
-    println!("{system:?}: {} of {STARTS} starts were clean", STARTS - faults.len());
+    let clean = STARTS - faults.len();
+    println!(
+        "{system:?}: {clean} of {STARTS} starts were clean; the computer froze in {frozen} more"
+    );
     faults
 }
 
