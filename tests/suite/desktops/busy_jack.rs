@@ -17,9 +17,10 @@ fn crowd(sources: usize, channel: usize) -> String {
     patch(&(nodes + &rest), &(String::from_iter(wires) + "hiss -> cue"))
 }
 
-/// A server that does not wait for its clients, and three programs that keep the cores busy.
+/// A server that does not wait for its clients, and three programs that keep the cores busy. With
+/// no real-time priority, they hold callbacks up for longer than a cycle.
 fn busy_server(folder: &Folder) -> Vec<Running<'_>> {
-    let args = format!("-n {} -d dummy -r 48000 -p 256 -P 4", folder.server_name);
+    let args = format!("-n {} --no-realtime -d dummy -r 48000 -p 256 -P 4", folder.server_name);
     let server = Running::start(folder, "jackd", &args);
     eventually(|| ports(folder).contains("system:playback_1").then_some(()).ok_or(server.output()));
     let hogs = [(); 3].map(|()| Running::start(folder, "sha256sum", "/dev/zero"));
@@ -44,6 +45,22 @@ fn twenty_edits_that_each_reach_a_higher_channel_never_close_the_stream() {
         assert_eq!(run.output().matches("playing on JACK").count(), 1, "{}", run.output());
         assert_eq!(run.end(Signal::SIGINT), Some(0));
     }
+}
+
+/// libjack cancels the callback's thread when a stream closes, wherever that thread is.
+#[test]
+#[ignore = "part of `make desktops`"]
+fn a_hundred_closings_in_mid_callback_abort_nothing() {
+    let folder = take_turn();
+    let _busy = busy_server(&folder);
+    let mut aborts = 0;
+    for closing in 0..100 {
+        folder.write("p.ron", crowd(250 + 125 * (closing % 5), 2));
+        let run = Running::of(&folder, release(&folder, "run p.ron --host jack"), "bunraku");
+        run.says("playing on JACK", 1);
+        aborts += usize::from(run.end(Signal::SIGINT) != Some(0));
+    }
+    assert_eq!(aborts, 0);
 }
 
 /// A server that is stopped for a while looks lost, so the show closes its stream and opens another.
