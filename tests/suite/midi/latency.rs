@@ -12,7 +12,7 @@ use crate::support::patch;
 
 const BUFFER_FRAMES: usize = 1024;
 const CYCLES_PER_NOTE: usize = 6;
-const NOTES: usize = 30;
+const NOTES: usize = 50;
 
 /// For each note, the frames until the first sample that is not silence.
 fn measure(stage: &mut Stage, port: &str, [status, key]: [u8; 2]) -> Vec<usize> {
@@ -66,15 +66,10 @@ fn notes_keep_their_spacing_or_come_as_soon_as_they_can() {
                 println!(
                     "{device}, {timing}: {least} to {most} frames, with a buffer of {BUFFER_FRAMES}"
                 );
+                assert!(most <= BUFFER_FRAMES + BLOCK, "{frames:?}");
                 match timing {
-                    "steady" => assert!(
-                        most - least <= 48 && most <= BUFFER_FRAMES + 4 * BLOCK,
-                        "{frames:?}"
-                    ),
-                    _ => assert!(
-                        least < BUFFER_FRAMES / 4 && most <= BUFFER_FRAMES + BLOCK,
-                        "{frames:?}"
-                    ),
+                    "steady" => assert!(most - least <= 48, "{frames:?}"),
+                    _ => assert!(least < BUFFER_FRAMES / 4, "{frames:?}"),
                 }
             }
         }
