@@ -7,7 +7,25 @@ use nix::sys::signal::Signal;
 use crate::support::jack::{ports, record, server, serving_for, start_server, take_turn};
 use crate::support::measure::{amplitude, cents, click, key_hz, peak, pitch};
 use crate::support::process::{Running, eventually};
-use crate::support::{patch, ran};
+use crate::support::{Folder, patch, ran};
+
+/// Three seconds of some channels, with `edit` made once the recording is under way.
+fn record_across(
+    folder: &Folder,
+    run: &Running,
+    channels: &[usize],
+    edit: impl FnOnce(),
+) -> Vec<Vec<f32>> {
+    std::thread::scope(|scope| {
+        let recording = scope.spawn(|| record(folder, 3, channels));
+        let bytes = 50_000 * channels.len() as u64;
+        let has_begun =
+            || std::fs::metadata(folder.path("heard.wav")).is_ok_and(|it| it.len() > bytes);
+        eventually(|| has_begun().then_some(()).ok_or(run.output()));
+        edit();
+        recording.join().unwrap()
+    })
+}
 
 #[test]
 #[cfg_attr(not(feature = "jack-midi"), ignore = "needs the jack-midi feature")]
@@ -115,14 +133,7 @@ fn input_reaches_a_cue_output_and_saving_the_patch_makes_no_click() {
     run.says("listening to JACK", 1);
     ran(folder.command("jack_connect", "bunraku_out:out_1 bunraku_in:in_0")).ok();
 
-    let heard = std::thread::scope(|scope| {
-        let recording = scope.spawn(|| record(&folder, 3, &[0, 2]));
-        let has_begun =
-            || std::fs::metadata(folder.path("heard.wav")).is_ok_and(|it| it.len() > 100_000);
-        eventually(|| has_begun().then_some(()).ok_or(run.output()));
-        folder.write("p.ron", show("b", 300));
-        recording.join().unwrap()
-    });
+    let heard = record_across(&folder, &run, &[0, 2], || _ = folder.write("p.ron", show("b", 300)));
     for channel in &heard {
         assert!((pitch(&channel[2400..9600], 48e3) - 200.0).abs() < 0.5);
         assert!((pitch(&channel[channel.len() - 9600..], 48e3) - 300.0).abs() < 0.5);
@@ -138,15 +149,10 @@ fn a_higher_channel_makes_no_gap_and_the_users_connections_outlive_the_server() 
     let jackd = server(&folder, 48_000);
     let run = Running::start(&folder, "bunraku", "run p.ron");
     run.says("playing on JACK", 1);
-    let heard = std::thread::scope(|scope| {
-        let recording = scope.spawn(|| record(&folder, 3, &[0]));
-        let has_begun =
-            || std::fs::metadata(folder.path("heard.wav")).is_ok_and(|it| it.len() > 50_000);
-        eventually(|| has_begun().then_some(()).ok_or(run.output()));
+    let heard = &record_across(&folder, &run, &[0], || {
         folder.write("p.ron", show("cue: Output(channels: [3, 4])"));
         run.says("reloaded", 1);
-        recording.join().unwrap().remove(0)
-    });
+    })[0];
     assert!(click(&heard[2400..]) < 1e-3 && peak(&heard[heard.len() - 480..]) > 0.19);
     assert!(ports(&folder).contains("bunraku_out:out_3\n   system:playback_4"));
 
