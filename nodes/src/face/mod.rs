@@ -11,9 +11,8 @@ mod hearing;
 mod lips;
 mod network;
 mod node;
+mod onnx;
 mod perceptron;
-mod runtime;
-mod sweeper;
 mod worker;
 
 use bunraku_engine::node::Kind;
@@ -26,7 +25,9 @@ pub use hearing::{CEPSTRA, Heard, Hearing, POWER_FEATURE};
 pub use lips::{Lips, Mouth};
 pub use network::{MAX_MODEL_BYTES, Network, VERSION, VERSION_KEY};
 pub use node::BUILT_IN;
+pub use onnx::back_end;
+#[doc(hidden)]
+pub use onnx::schema;
 pub use perceptron::{HIDDEN_UNITS, MOUTH_OUTPUTS, Perceptron};
-pub use runtime::back_end;
 
 pub(crate) const KINDS: &[&Kind] = &[&node::KIND];

@@ -15,7 +15,7 @@ use super::features::{Features, Song, Sung};
 use super::hearing::Hearing;
 use super::lips::{Lips, Mouth};
 use super::network::{MAX_MODEL_BYTES, Network};
-use super::runtime::BACK_END;
+use super::onnx;
 use super::worker::{Estimate, Listener, Passage};
 use crate::voice::Singer;
 
@@ -86,8 +86,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let model =
         build.load(MODEL, |_| Model { bytes: BUILT_IN.into(), proved: Mutex::default() }, read)?;
     build.claim(SESSION_BYTES + 3 * model.bytes.len())?;
-    BACK_END.complaint.iter().for_each(|it| build.warn(Problem::in_file(Path::new("ONNX"), it)));
-    let expression = lock(&model.proved).take().map_or_else(|| Network::built_in(&model.bytes), Ok);
+    onnx::complaint().iter().for_each(|it| build.warn(Problem::in_file(Path::new("ONNX"), it)));
+    let expression = lock(&model.proved).take().map_or_else(|| Network::read(&model.bytes), Ok);
     let expression = expression.map_err(BuildError::new)?;
     let (rate_hz, view) = (build.rate_hz(), Arc::<FaceView>::default());
     let ((passages, heard), (told, estimates)) =

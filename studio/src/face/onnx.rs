@@ -1,13 +1,10 @@
-//! A model as ONNX, for one frame at a time. tract's time goes by the number of operators and
-//! not by their size, so each layer is one `LSTM`.
+//! A model as ONNX, for one frame at a time. Each layer is one `LSTM`, which runs faster than the
+//! same sums and products written out.
 
+use bunraku_nodes::face::schema::{self, Attribute, Entry, FLOAT, Node, OperatorSet, Value};
 use bunraku_nodes::face::{FEATURES, OUTPUTS, VERSION, VERSION_KEY};
 use candle_core::Tensor;
 use prost::Message;
-use tract_onnx::pb::attribute_proto::AttributeType;
-use tract_onnx::pb::tensor_proto::DataType;
-use tract_onnx::pb::tensor_shape_proto::{Dimension, dimension};
-use tract_onnx::pb::*;
 
 use super::lstm::{DEPTH, FEATURE_LIMIT, Model, UNITS};
 use crate::tensor::values;
@@ -18,19 +15,19 @@ const OPERATOR_SET: i64 = 13;
 const STATE: [usize; 3] = [2 * DEPTH, 1, UNITS];
 
 #[derive(Default)]
-struct Graph(GraphProto);
+struct Graph(schema::Graph);
 
 impl Graph {
-    fn constant(&mut self, dims: &[usize], float_data: Vec<f32>) -> String {
+    fn constant(&mut self, dims: &[usize], floats: Vec<f32>) -> String {
         let (name, dims) = (
-            format!("constant{}", self.0.initializer.len()),
+            format!("constant{}", self.0.initializers.len()),
             dims.iter().map(|&it| it as i64).collect(),
         );
-        self.0.initializer.push(TensorProto {
+        self.0.initializers.push(schema::Tensor {
             name: name.clone(),
             dims,
-            data_type: DataType::Float as i32,
-            float_data,
+            element_type: FLOAT,
+            floats,
             ..Default::default()
         });
         name
@@ -43,20 +40,15 @@ impl Graph {
         inputs: &[&str],
         attribute: Option<(&str, usize)>,
     ) -> [String; N] {
-        let name = format!("{operator}{}", self.0.node.len());
+        let name = format!("{operator}{}", self.0.nodes.len());
         let outputs = std::array::from_fn(|it| format!("{name}_{it}"));
-        let attribute = attribute.map(|(name, value)| AttributeProto {
-            name: name.into(),
-            i: value as i64,
-            r#type: AttributeType::Int as i32,
-            ..Default::default()
-        });
-        self.0.node.push(NodeProto {
+        let attribute = attribute.map(|(name, value)| Attribute::of_integer(name, value as i64));
+        self.0.nodes.push(Node {
             name,
-            op_type: operator.into(),
-            input: inputs.iter().map(|it| it.to_string()).collect(),
-            output: outputs.to_vec(),
-            attribute: attribute.into_iter().collect(),
+            operator: operator.into(),
+            inputs: inputs.iter().map(|it| it.to_string()).collect(),
+            outputs: outputs.to_vec(),
+            attributes: attribute.into_iter().collect(),
             ..Default::default()
         });
         outputs
@@ -91,8 +83,8 @@ impl Graph {
 
     /// Renames what the last node gives.
     fn give(&mut self, name: &str, shape: &[usize]) {
-        self.0.node.last_mut().into_iter().for_each(|it| it.output = vec![name.into()]);
-        self.0.output.push(outlet(name, shape));
+        self.0.nodes.last_mut().into_iter().for_each(|it| it.outputs = vec![name.into()]);
+        self.0.outputs.push(Value::of_floats(name, shape));
     }
 }
 
@@ -100,24 +92,12 @@ fn numbers(tensor: &Tensor) -> Vec<f32> {
     values(tensor).expect("a model's tensors are of f32")
 }
 
-fn outlet(name: &str, shape: &[usize]) -> ValueInfoProto {
-    let dim = shape.iter().map(|&it| Dimension {
-        value: Some(dimension::Value::DimValue(it as i64)),
-        ..Default::default()
-    });
-    let tensor = type_proto::Tensor {
-        elem_type: DataType::Float as i32,
-        shape: Some(TensorShapeProto { dim: dim.collect() }),
-    };
-    let of = TypeProto { value: Some(type_proto::Value::TensorType(tensor)), ..Default::default() };
-    ValueInfoProto { name: name.into(), r#type: Some(of), ..Default::default() }
-}
-
 pub fn write(model: &Model) -> Vec<u8> {
     let (mut graph, (dense, lstms)) =
         (Graph::default(), model.layers.split_last().expect("a model has layers"));
     graph.0.name = "face".into();
-    graph.0.input = vec![outlet("features", &[1, FEATURES]), outlet("state", &STATE)];
+    graph.0.inputs =
+        vec![Value::of_floats("features", &[1, FEATURES]), Value::of_floats("state", &STATE)];
     // Broadcasting gives the features the axis of time that an LSTM asks for.
     let [means, scales] = model.normal.clone().map(|it| graph.constant(&[1, 1, FEATURES], it));
     let [low, high] = [-FEATURE_LIMIT, FEATURE_LIMIT].map(|it| graph.constant(&[], vec![it]));
@@ -138,16 +118,12 @@ pub fn write(model: &Model) -> Vec<u8> {
     graph.node::<1>("Concat", &state.each_ref().map(String::as_str), Some(("axis", 0)));
     graph.give("next_state", &STATE);
 
-    let model = ModelProto {
+    let model = schema::Model {
         ir_version: IR_VERSION,
-        opset_import: vec![OperatorSetIdProto { domain: String::new(), version: OPERATOR_SET }],
+        operator_sets: vec![OperatorSet { domain: String::new(), version: OPERATOR_SET }],
         producer_name: "bunraku-studio".into(),
-        metadata_props: vec![StringStringEntryProto {
-            key: VERSION_KEY.into(),
-            value: VERSION.to_string(),
-        }],
+        metadata: vec![Entry { key: VERSION_KEY.into(), value: VERSION.to_string() }],
         graph: Some(graph.0),
-        ..Default::default()
     };
     model.encode_to_vec()
 }

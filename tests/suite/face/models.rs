@@ -125,15 +125,12 @@ fn a_model_that_blows_up_is_named_and_the_face_stays_finite() {
 }
 
 #[test]
-fn a_runtime_that_is_not_there_is_named_and_tract_is_used() {
+fn a_runtime_that_is_not_there_is_named_and_rten_is_used() {
     let folder = folder_with(model(54, 27, 1.0, "1"));
     let mut command = folder.command("bunraku", "check p.ron");
     command.env("ORT_DYLIB_PATH", folder.path("nothing.so"));
     assert!(
-        crate::support::ran(command)
-            .ok()
-            .err
-            .contains("nothing.so cannot be opened; tract is used")
+        crate::support::ran(command).ok().err.contains("nothing.so cannot be opened; RTen is used")
     );
 }
 
