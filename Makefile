@@ -17,6 +17,9 @@ TEST = cargo test --locked --workspace --features jack-midi
 # These play on a JACK server in real time, so they get the machine to themselves.
 LIVE = jack:: link:: midi:: soak:: osc::a_recorded_take
 RELEASE = --locked --release $(if $(WITHOUT_LINK),--no-default-features) --features "$(FEATURES)"
+# `make run` names the studio too, though it does not build it. The libraries then get the same
+# features as in `make install`, which need not compile them again.
+PROGRAMS = -p bunraku -p bunraku-studio
 SERVED = $(if $(findstring --stage,$(ARGS)),,$(if $(STAGE),--stage $(STAGE)))
 SHOWN = --ignored --nocapture --test-threads 1
 EIGSH = $(abspath $(SHARED))/bench/eigsh.py
@@ -30,7 +33,8 @@ STUDIO = cargo run --locked --release -p bunraku-studio --
 .PHONY: setup-build setup-test setup-bench setup-desktops setup-cross
 
 run: setup-build page-if-possible
-	cargo run $(RELEASE) -- demo --from patches $$(test ! -f stage/dist/index.html || echo $(SERVED)) $(ARGS)
+	cargo build $(RELEASE) $(PROGRAMS) --bin bunraku
+	"$${CARGO_TARGET_DIR:-target}/release/bunraku" demo --from patches $$(test ! -f stage/dist/index.html || echo $(SERVED)) $(ARGS)
 
 page:
 	@sh scripts/page.sh
@@ -39,12 +43,12 @@ page-if-possible:
 	@sh scripts/page.sh || echo 'Going on without building the page.' >&2
 
 install: setup-build page-if-possible
-	cargo build $(RELEASE) -p bunraku -p bunraku-studio
+	cargo build $(RELEASE) $(PROGRAMS)
 	sh scripts/install.sh "$(DESTDIR)$(PREFIX)"
 	@echo 'Installed in $(PREFIX)/bin. With that on your PATH, try: bunraku demo'
 
 dist: setup-build page
-	cargo build $(RELEASE) -p bunraku -p bunraku-studio
+	cargo build $(RELEASE) $(PROGRAMS)
 	sh scripts/dist.sh
 
 # Many tests wait for a clock or a terminal, so more threads than cores pay.
@@ -64,7 +68,7 @@ corpus figures: export BUNRAKU_CORPUS = $(abspath $(SHARED))/corpus
 corpus: setup-test
 	@sh scripts/page.sh
 	$(TEST) --test suite -- --ignored --show-output corpus:: corpus_strikes corpus_object
-	$(ONNX_RUNTIME) $(TEST) --bin bunraku-studio -- --ignored --show-output on_onnx_runtime corpus_transfer
+	$(ONNX_RUNTIME) $(TEST) --lib --bin bunraku-studio -- --ignored --show-output on_onnx_runtime corpus_transfer
 	npm --prefix stage run corpus
 
 # The tests of damaged files, with many more cases and new ones each time.
