@@ -100,6 +100,19 @@ impl Mora {
     pub fn vowel(self) -> Vowel {
         self.vowel
     }
+
+    /// A number for a syllable on a wire. It `is_doubled` if a っ comes before it.
+    pub fn code(self, is_doubled: bool) -> u32 {
+        u32::from_le_bytes([self.vowel as u8, self.row, is_doubled.into(), 0])
+    }
+
+    /// The inverse of [`code`](Self::code). A number that is no mora's gives あ.
+    pub fn from_code(code: u32) -> (Self, bool) {
+        let [vowel, row, is_doubled, _] = code.to_le_bytes();
+        let vowel = Vowel::ALL.get(usize::from(vowel)).filter(|_| usize::from(row) < ROWS.len());
+        let mora = vowel.map(|&vowel| Self { row, vowel }).filter(|it| !it.kana().is_empty());
+        (mora.unwrap_or(Self::bare(Vowel::A)), is_doubled != 0)
+    }
 }
 
 #[cfg(test)]
@@ -109,6 +122,7 @@ mod tests {
     #[test]
     fn each_sound_has_one_spelling() {
         assert!(Mora::all().all(|mora| Mora::from_kana(mora.kana()) == Some(mora)));
+        assert!(Mora::all().all(|mora| Mora::from_code(mora.code(true)) == (mora, true)));
         let parts = |kana| Mora::from_kana(kana).map(|it| (it.consonant(), it.vowel().letter()));
         let expected = [Some(("ky", 'a')), Some(("ts", 'u')), Some(("", 'n')), None];
         assert_eq!(["きゃ", "つ", "ん", ""].map(parts), expected);

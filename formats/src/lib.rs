@@ -13,6 +13,7 @@ pub mod face;
 pub mod mesh;
 pub mod midi;
 pub mod motion;
+pub mod packed;
 pub mod picture;
 pub mod sofa;
 pub mod utau;
