@@ -1,6 +1,13 @@
 //! The engine's own parameters and commands, which go by the reserved name `engine`.
 
-use crate::node::{BuildError, Kind, Param, Port, Role};
+use std::sync::LazyLock;
+
+use bunraku_node::{BuildError, Descriptor, Kind, Param, Port};
+
+#[allow(deprecated)]
+pub use crate::compat::ENGINE;
+
+pub const NAME: &str = "engine";
 
 pub const TEMPO: usize = 0;
 pub const PLAYING: usize = 1;
@@ -12,41 +19,41 @@ pub const AUTO: usize = 6;
 pub(crate) const LIMITER: usize = 7;
 pub(crate) const MIDI_TIMING: usize = 8;
 
-/// Described like a node, so that addresses, bindings and the terminal UI treat it as one.
-pub const ENGINE: Kind = Kind {
-    name: "engine",
-    help: "The show's tempo, and how it keeps time with others.",
-    inputs: &[
-        Port::events("panic", "Clears every voice and tail."),
-        Port::events("release", "Ends every note, and lets tails ring."),
-        Port::events("tap", "Two or more in time set the tempo, and move the beat onto them."),
-        Port::events("next", "Moves on to the set list's next patch, on the bar."),
-        Port::events("previous", "Moves back to the one before."),
-    ],
-    outputs: &[],
-    params: &[
-        Param::new("tempo", 120.0, 20.0, 999.0, "The tempo.").unit("BPM").knob(40.0, 240.0),
-        Param::toggle("playing", true, "Whether the beat advances."),
-        Param::toggle("link", false, "Whether to join an Ableton Link session on the network."),
-        Param::toggle("start_stop", true, "Whether starts and stops are shared with Link peers."),
-        Param::integer("quantum", 0, 0, 64, "The beats that line up with Link peers; 0 is a bar.")
-            .unit("beats"),
-        Param::new("offset", 0.0, -500.0, 500.0, "Plays this much ahead of Link or a MIDI clock.")
-            .unit("ms")
-            .knob(-25.0, 25.0),
-        Param::toggle("auto", true, "Whether scenes come by themselves, at their `bars`."),
-        Param::choice(
-            "limiter",
-            &["Clean", "SoftClip"],
-            "Turns down only what would pass full scale, or bends every peak over -3 dBFS.",
-        ),
-        Param::choice(
-            "midi_timing",
-            &["Steady", "Soonest"],
-            "Plays notes from MIDI at a constant delay, or each as soon as it can.",
-        ),
-    ],
-    settings: &[],
-    role: Role::Ordinary,
-    build: |_| Err(BuildError::new("the engine is not a node")),
-};
+pub(crate) const INPUTS: &[Port] = &[
+    Port::events("panic", "Clears every voice and tail."),
+    Port::events("release", "Ends every note, and lets tails ring."),
+    Port::events("tap", "Two or more in time set the tempo, and move the beat onto them."),
+    Port::events("next", "Moves on to the set list's next patch, on the bar."),
+    Port::events("previous", "Moves back to the one before."),
+];
+
+pub const PARAMS: &[Param] = &[
+    Param::new("tempo", 120.0, 20.0, 999.0, "The tempo.").unit("BPM").knob(40.0, 240.0),
+    Param::toggle("playing", true, "Whether the beat advances."),
+    Param::toggle("link", false, "Whether to join an Ableton Link session on the network."),
+    Param::toggle("start_stop", true, "Whether starts and stops are shared with Link peers."),
+    Param::integer("quantum", 0, 0, 64, "The beats that line up with Link peers; 0 is a bar.")
+        .unit("beats"),
+    Param::new("offset", 0.0, -500.0, 500.0, "Plays this much ahead of Link or a MIDI clock.")
+        .unit("ms")
+        .knob(-25.0, 25.0),
+    Param::toggle("auto", true, "Whether scenes come by themselves, at their `bars`."),
+    Param::choice(
+        "limiter",
+        &["Clean", "SoftClip"],
+        "Turns down only what would pass full scale, or bends every peak over -3 dBFS.",
+    ),
+    Param::choice(
+        "midi_timing",
+        &["Steady", "Soonest"],
+        "Plays notes from MIDI at a constant delay, or each as soon as it can.",
+    ),
+];
+
+pub(crate) const KIND: Kind = Kind::new(NAME, |_| Err(BuildError::new("the engine is not a node")))
+    .help("The show's tempo, and how it keeps time with others.")
+    .inputs(INPUTS)
+    .params(PARAMS);
+
+/// It is described like a node, so that addresses, bindings and the terminal UI treat it as one.
+pub(crate) static DESCRIPTOR: LazyLock<Descriptor> = LazyLock::new(|| KIND.descriptor());

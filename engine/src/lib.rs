@@ -4,36 +4,29 @@
 pub mod audio;
 pub mod clock;
 pub mod controls;
+#[doc(hidden)]
+pub mod extension;
 pub mod live;
 pub mod log;
 pub mod midi;
-pub mod node;
 pub mod offline;
 pub mod patch;
 pub mod session;
 pub mod set_list;
 pub mod take;
 
+mod compat;
 mod graph;
+mod packing;
 #[cfg(test)]
 #[path = "../../tests/suite/support/random.rs"]
 mod random;
 mod realtime;
+mod registry;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// A thread that panicked must not take the show with it, so a poisoned lock is used as it is.
-pub fn lock<T: ?Sized>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Starts a thread with a name that shows in `top` and in panics.
-pub fn spawn<T: Send + 'static>(
-    name: &str,
-    work: impl FnOnce() -> T + Send + 'static,
-) -> std::thread::JoinHandle<T> {
-    std::thread::Builder::new().name(name.into()).spawn(work).expect("the system refused a thread")
-}
+pub use bunraku_node::{lock, spawn, table};
+pub use compat::node;
+pub use registry::Registry;
 
 /// Asks for real-time priority for this thread, and tells whether it was given.
 pub fn raise_thread_priority() -> bool {

@@ -9,9 +9,10 @@ use std::time::{Duration, Instant};
 
 use bunraku_formats::Problem;
 use bunraku_formats::text::printable;
+use bunraku_node::lock;
 use crossbeam_channel::{Receiver, Sender};
 
-use crate::lock;
+pub use bunraku_node::Severity;
 
 const REPEAT_AFTER: Duration = Duration::from_secs(10);
 const PROBLEMS_LOGGED: usize = 10;
@@ -20,13 +21,6 @@ const PANIC_BYTES: usize = 400;
 thread_local! {
     /// Whether this thread is rendering for a sound card.
     pub(crate) static IS_RENDERING: Cell<bool> = const { Cell::new(false) };
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Severity {
-    Info,
-    Warning,
-    Error,
 }
 
 /// One line, safe to print on a terminal.
@@ -93,6 +87,13 @@ impl Log {
         if length > 0 {
             self.panicked(&String::from_utf8_lossy(&text.get_ref()[..length]));
             text.set_position(0);
+        }
+    }
+
+    pub(crate) fn say_about(&self, severity: Severity, topic: Option<&str>, text: &str) {
+        match topic {
+            Some(topic) => self.rarely(severity, topic, text),
+            None => self.say(severity, text),
         }
     }
 

@@ -4,12 +4,14 @@ use std::collections::VecDeque;
 use std::path::Path;
 
 use bunraku_formats::{Problem, Source};
+use bunraku_node::{BLOCK, Block};
 use crossbeam_channel::Receiver;
 
 use crate::log::{Log, Notice};
-use crate::node::{BLOCK, Block, Registry};
+use crate::registry::Registry;
 use crate::session::{
-    Changes, Engine, LoadFailure, Loaded, Loader, Origin, Segue, Session, SessionOptions,
+    Changes, Engine, LoadFailure, Loaded, Loader, Origin, Segue, Session, SessionOptions, Snapshot,
+    run_worker,
 };
 use crate::set_list::{self, Move, SetList};
 use crate::take::Take;
@@ -35,7 +37,7 @@ impl Offline {
         Self::capturing(registry, loaded, watch, Vec::new())
     }
 
-    /// With outputs of poses or faces whose frames [`Session::take_frames`] gives.
+    /// With outputs of poses or faces for [`Session::take_captures`] to give.
     pub fn capturing(
         registry: &Registry,
         loaded: Loaded,
@@ -131,10 +133,16 @@ impl Offline {
             let (engine, input, start) = (&mut self.engine, &self.input, self.frame as usize);
             guard(&mut || engine.fill(now, channels, |device| listen(input, start, device)));
             self.session.poll();
-            self.session.remote().show().workers().for_each(|(_, it)| it.work(&self.log, false));
+            let remote = self.session.remote();
+            remote.show().workers().for_each(|(_, worker)| run_worker(worker, remote, false));
             self.frame += frames as u64;
             rest = later;
         }
+    }
+
+    /// Where the nodes have got to, at the end of the last block.
+    pub fn snapshot(&self) -> Snapshot {
+        Snapshot::of(&self.session.remote().show(), &self.engine)
     }
 
     pub fn session(&mut self) -> &mut Session {

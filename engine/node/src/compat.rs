@@ -665,10 +665,13 @@ macro_rules! old_family {
         $crate::old_family!($family; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18 19 20 21 22 23)
     };
     ($family:expr; $($place:literal)*) => {
-        [$(&$crate::compat::Kind {
-            build: |build| $crate::compat::build_current($family[$place % $family.len()], build),
-            ..$crate::compat::old_kind($family[$place % $family.len()])
-        }),*].split_at($family.len()).0
+        {
+            const PLACES: &[&$crate::compat::Kind] = &[$(&$crate::compat::Kind {
+                build: |build| $crate::compat::build_current($family[$place % $family.len()], build),
+                ..$crate::compat::old_kind($family[$place % $family.len()])
+            }),*];
+            PLACES.split_at($family.len()).0
+        }
     };
 }
 

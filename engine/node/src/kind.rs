@@ -116,6 +116,10 @@ impl Kind {
         self
     }
 
+    pub fn summary(&self) -> &'static str {
+        self.help.lines().next().unwrap_or_default()
+    }
+
     /// As declared, before [`described_by`](Self::described_by) adds to it.
     pub fn descriptor(&self) -> Descriptor {
         let &Self { name, help, settings, flags, .. } = self;

@@ -2,10 +2,10 @@
 
 use alsa::pcm::{Access, Format, HwParams, PCM};
 use alsa::{Output, ValueOr};
+use bunraku_node::limits::MAX_DEVICE_CHANNELS;
 
 use super::Direction;
 use super::system::Behind;
-use crate::node::MAX_DEVICE_CHANNELS;
 
 pub(super) fn behind(id: &str, direction: Direction, wanted_channels: usize) -> Behind {
     let direction = match direction {

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use bunraku_node::{BLOCK, Block};
 use dasp::sample::{FromSample, Sample};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Format;
 use super::health::Health;
 use super::sinc::RateConverter;
-use crate::node::{BLOCK, Block};
 
 const RING_FRAMES: usize = 1 << 16;
 /// Blocks over which the ring's level is averaged, since it swings with every callback.

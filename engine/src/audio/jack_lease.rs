@@ -6,7 +6,7 @@
 
 use std::sync::Mutex;
 
-use crate::lock;
+use bunraku_node::lock;
 
 struct Leases {
     epoch: u64,

@@ -33,9 +33,10 @@ pub use hosts::survey;
 pub use jack::JackClient;
 pub use system::hush_alsa;
 
+use bunraku_node::{lock, spawn};
+
 use crate::log::Log;
 use crate::session::{Engine, Remote};
-use crate::{lock, spawn};
 use hosts::Hosts;
 use shared::{SharedEngine, StreamContext};
 use supervisor::Supervisor;

@@ -3,13 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use bunraku_node::BLOCK;
 use dasp::sample::{FromSample, Sample};
 
 use super::Format;
 use super::dither::Dither;
 use super::shared::{StreamContext, Timing};
 use super::sinc::RateConverter;
-use crate::node::BLOCK;
 
 const FADE_SECONDS: f32 = 0.01;
 /// What a device may take ahead of time, to fill its buffers.

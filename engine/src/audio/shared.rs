@@ -6,12 +6,13 @@ use std::sync::{Arc, Mutex, MutexGuard, TryLockError};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use bunraku_node::{BLOCK, Block};
+
 use super::Format;
 use super::capture::{self, Capture, Recording};
 use super::health::Health;
 use crate::clock::JackCycle;
 use crate::log::IS_RENDERING;
-use crate::node::{BLOCK, Block};
 use crate::session::Engine;
 
 /// The turn of no stream.

@@ -5,12 +5,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
+use bunraku_node::lock;
 use crossbeam_channel::Sender;
 
 use super::shared::{SharedEngine, StreamContext, TIMER};
 use super::watchdog::{TICK, Watched};
 use super::{Backend, Device, Direction, Format, Opened, Wanted};
-use crate::lock;
 use crate::log::Log;
 use crate::session::Remote;
 

@@ -4,13 +4,13 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
+use bunraku_node::limits::MAX_DEVICE_CHANNELS;
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, SampleFormat, StreamConfig, SupportedStreamConfig};
 
 use super::host::{Choice, DEFAULT_BUFFER_FRAMES, DeviceInfo, Host, HostInfo, Request};
 use super::system_stream::Builder;
 use super::{Device, Direction, Format, Opened, Stream};
-use crate::node::MAX_DEVICE_CHANNELS;
 
 const NAME: &str = match () {
     _ if cfg!(windows) => "WASAPI",

@@ -6,10 +6,12 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread::sleep;
 use std::time::Instant;
 
+use bunraku_node::*;
+
 use super::playback::Playback;
 use super::*;
+use crate::Registry;
 use crate::log::Notice;
-use crate::node::*;
 use crate::session::{Loaded, Origin, Session, SessionOptions};
 
 /// Plays the frames that it has rendered as a slow ramp, so that its state can be heard.
@@ -17,16 +19,7 @@ struct Counter(u32);
 
 const FULL_SCALE_FRAMES: f32 = (1 << 24) as f32;
 
-const COUNTER: Kind = Kind {
-    name: "Counter",
-    help: "",
-    inputs: &[],
-    outputs: &[],
-    params: &[],
-    settings: &[],
-    role: Role::Ordinary,
-    build: |_| Ok(Box::new(Counter(0))),
-};
+const COUNTER: Kind = Kind::new("Counter", |_| Ok(Box::new(Counter(0))));
 
 impl Node for Counter {
     fn process(&mut self, io: &mut Io) {
@@ -45,7 +38,7 @@ impl Node for Counter {
 fn start() -> (Session, Engine, Log, Receiver<Notice>) {
     let origin =
         Origin::Text { name: "p".into(), text: "(version: 1, nodes: { c: Counter() })".into() };
-    let loaded = Loaded::new(&Registry::new(&[&[&COUNTER]]), &origin, 48_000, None).unwrap();
+    let loaded = Loaded::new(&Registry::of(&[&[&COUNTER]]), &origin, 48_000, None).unwrap();
     let (log, notices) = Log::new();
     let (session, engine) =
         Session::start(loaded, &SessionOptions::default(), log.clone()).unwrap();

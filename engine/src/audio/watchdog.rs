@@ -3,9 +3,10 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use bunraku_node::spawn;
+
 use super::Opened;
 use super::shared::StreamContext;
-use crate::spawn;
 
 pub(super) const TICK: Duration = Duration::from_millis(20);
 /// Some systems report no error when a device goes; its callbacks just stop. Counted in ticks, so

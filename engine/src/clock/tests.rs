@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use bunraku_node::BLOCK;
+
 use super::*;
 use crate::controls;
 

@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
+use bunraku_node::BLOCK;
+
 use super::taps::{Tapped, Taps};
 use super::{Clock, Lead, Leader, Ours, TempoRequest, shifted};
-use crate::controls::{self, ENGINE};
-use crate::node::BLOCK;
+use crate::controls;
 
 /// A leader that is further off than this is jumped to; a nearer one is caught up with.
 const JUMP_SECONDS: f64 = 0.06;
@@ -20,7 +21,7 @@ const LATE_START_BEATS: f64 = 0.125;
 pub(crate) struct Transport {
     rate_hz: f64,
     /// The engine's parameters.
-    values: [f32; ENGINE.params.len()],
+    values: [f32; controls::PARAMS.len()],
     tempo_bpm: f64,
     pub beats_per_bar: u32,
     anchor_frame: u64,
@@ -47,7 +48,7 @@ pub(crate) struct Transport {
 
 impl Transport {
     pub fn new(rate_hz: u32) -> Self {
-        let values = std::array::from_fn(|param| ENGINE.params[param].default);
+        let values = std::array::from_fn(|param| controls::PARAMS[param].default);
         Self {
             rate_hz: rate_hz.into(),
             values,
@@ -123,7 +124,7 @@ impl Transport {
         let Some(Tapped { tempo_bpm, beat_frame }) = self.taps.add(made_at, self.rate_hz) else {
             return;
         };
-        self.set(controls::TEMPO, ENGINE.params[controls::TEMPO].fit(tempo_bpm as f32), frame);
+        self.set(controls::TEMPO, controls::PARAMS[controls::TEMPO].fit(tempo_bpm as f32), frame);
         // A leader's phase is shared with others, and a stopped beat has none.
         if sets_phase && self.led.is_none() && self.is_playing() {
             let beat = self.beat_at(frame) - (frame as f64 - beat_frame) * self.beats_per_frame();

@@ -1,16 +1,15 @@
 //! Orders a graph and gives each port its blocks.
 
-use bunraku_formats::face::Face;
-use bunraku_formats::motion::Pose;
+use bunraku_node::host::Lanes;
+use bunraku_node::{BLOCK, Block, Signal, Width};
 
 use super::{Drive, EventWire, Fade, Gather, Mix, Phase, Plan, Step, Tap, Vertex, order};
-
-use crate::node::{Block, Lanes, Posture, Role, Signal, Vector, Width};
+use crate::packing;
 use crate::patch::{Inlet, Wire};
 
 /// `None` if the wires make a loop that nothing breaks.
 pub(super) fn compile(vertices: &[Vertex], links: &[(Wire, Fade)]) -> Option<Plan> {
-    let kinds: Vec<_> = vertices.iter().map(|vertex| vertex.kind).collect();
+    let kinds: Vec<_> = vertices.iter().map(|vertex| &*vertex.descriptor).collect();
     let wires: Vec<_> = links.iter().map(|link| link.0).collect();
     let runs = order(&kinds, &wires).ok()?;
 
@@ -20,21 +19,36 @@ pub(super) fn compile(vertices: &[Vertex], links: &[(Wire, Fade)]) -> Option<Pla
         if !kinds[wire.from].outputs[wire.output].signal.is_events() {
             nodes[wire.from].readers += 1;
             nodes[wire.from].feeds_state |=
-                !kinds[wire.to].role.is_memoryless() || matches!(wire.inlet, Inlet::Param(_));
+                !kinds[wire.to].flags.is_stateless || matches!(wire.inlet, Inlet::Param(_));
         }
     }
     let mut compiler = Compiler { vertices, nodes, pool: Pool::new(), plan: Plan::default() };
     for (node, phase) in runs {
         compiler.add_step(node, phase);
     }
+    if kinds.iter().any(|kind| kind.flags.reaches_sources) {
+        compiler.plan.sources = sources(vertices, links);
+    }
     compiler.plan.pool = vec![Block::SILENT; compiler.pool.size as usize];
     Some(compiler.plan)
 }
 
+fn sources(vertices: &[Vertex], links: &[(Wire, Fade)]) -> Vec<((usize, usize), usize)> {
+    let mut links = links.to_vec();
+    // Of two that cross in a reload, the one that stays.
+    links.sort_by_key(|(wire, fade)| (vertices[wire.to].slot, wire.inlet, *fade == Fade::Out));
+    links.dedup_by_key(|(wire, _)| (wire.to, wire.inlet));
+    let source = |(wire, _): (Wire, Fade)| match wire.inlet {
+        Inlet::Port(input) => Some(((vertices[wire.to].slot, input), vertices[wire.from].slot)),
+        Inlet::Param(_) => None,
+    };
+    links.into_iter().filter_map(source).collect()
+}
+
 pub(super) fn event_wire(vertices: &[Vertex], wire: Wire) -> Option<EventWire> {
-    let (from, to) = (vertices[wire.from], vertices[wire.to]);
+    let (from, to) = (&vertices[wire.from], &vertices[wire.to]);
     match wire.inlet {
-        Inlet::Port(input) if to.kind.inputs[input].signal.is_events() => {
+        Inlet::Port(input) if to.descriptor.inputs[input].signal.is_events() => {
             Some(EventWire { from_slot: from.slot, output: wire.output, to_slot: to.slot, input })
         }
         _ => None,
@@ -61,21 +75,22 @@ struct Compiler<'a> {
 
 impl Compiler<'_> {
     fn add_step(&mut self, node: usize, phase: Phase) {
-        let Vertex { kind, slot } = self.vertices[node];
+        let Vertex { descriptor: ref kind, slot } = self.vertices[node];
         let in_phase = |(wire, _): &&(Wire, Fade)| {
-            phase == Phase::Whole || wire.inlet.signal(kind).is_audio() == (phase == Phase::Absorb)
+            phase == Phase::Whole
+                || wire.inlet.signal_in(kind).is_audio() == (phase == Phase::Feedback)
         };
         let incoming: Vec<_> = self.nodes[node].incoming.iter().filter(in_phase).copied().collect();
         let follows = (incoming.iter())
-            .filter(|(wire, _)| wire.inlet.signal(kind) == Signal::Audio(Width::Follow));
+            .filter(|(wire, _)| wire.inlet.signal_in(kind) == Signal::Audio(Width::Follow));
         let followed = follows.map(|(wire, _)| self.source(wire).count).max().unwrap_or(1);
         let width = |signal| match signal {
             Signal::Audio(Width::Stereo) => 2,
             Signal::Audio(Width::Follow) => followed,
             Signal::Audio(Width::Mono) | Signal::Control => 1,
-            Signal::Pose => Pose::BLOCKS as u32,
-            Signal::Face => Face::BLOCKS as u32,
-            Signal::Vector => Vector::BLOCKS as u32,
+            Signal::Pose | Signal::Face | Signal::Vector => {
+                packing::of(signal).length.div_ceil(BLOCK) as u32
+            }
             Signal::Events | Signal::Midi | Signal::Cells => 0,
         };
 
@@ -113,26 +128,13 @@ impl Compiler<'_> {
         }
         gather.events.extend(incoming.iter().filter_map(|it| event_wire(self.vertices, it.0)));
 
-        if matches!(kind.role, Role::Follower | Role::Mixer) {
-            // Of two that cross in a reload, the one that stays.
-            let source = |input| {
-                let wires = incoming.iter().filter(|(wire, _)| wire.inlet == Inlet::Port(input));
-                wires
-                    .min_by_key(|it| it.1 == Fade::Out)
-                    .map(|(wire, _)| self.vertices[wire.from].slot)
-            };
-            gather.sources = [0, 1].map(source);
-        }
-        let has_events = kind.inputs.iter().chain(kind.outputs).any(|it| it.signal.is_events());
-        let is_direct = gather.mixes.is_empty()
-            && gather.drives.is_empty()
-            && gather.sources == [None; 2]
-            && !has_events;
+        let has_events = kind.inputs.iter().chain(&kind.outputs).any(|it| it.signal.is_events());
+        let is_direct = gather.mixes.is_empty() && gather.drives.is_empty() && !has_events;
         let mut written = Lanes::default();
         let mut in_place = false;
-        if phase != Phase::Absorb {
+        if phase != Phase::Feedback {
             written = self.pool.take(kind.outputs.iter().map(|port| width(port.signal)).sum());
-            if let (Role::InPlace, true, [(wire, _)]) = (kind.role, is_direct, &incoming[..])
+            if let (true, true, [(wire, _)]) = (kind.flags.runs_in_place, is_direct, &incoming[..])
                 && let source = &mut self.nodes[wire.from]
                 && (source.readers, source.written) == (1, self.plan.ports[first_port])
             {
@@ -163,7 +165,8 @@ impl Compiler<'_> {
             input_count: kind.inputs.len() as u8,
             phase,
             in_place,
-            guarded: !kind.role.is_memoryless() || feeds_state || readers == 0,
+            reaches_sources: kind.flags.reaches_sources,
+            guarded: !kind.flags.is_stateless || feeds_state || readers == 0,
             gather: (!is_direct || phase != Phase::Whole).then(|| Box::new(gather)),
         });
     }
@@ -203,7 +206,7 @@ struct Pool {
 
 impl Pool {
     fn new() -> Self {
-        Self { size: Pose::BLOCKS.max(Vector::BLOCKS) as u32, free: Vec::new() }
+        Self { size: packing::MAX_BLOCKS as u32, free: Vec::new() }
     }
 
     fn take(&mut self, count: u32) -> Lanes {

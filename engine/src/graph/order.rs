@@ -2,21 +2,21 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use bunraku_node::Descriptor;
 use petgraph::algo::{kosaraju_scc, toposort};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use super::Phase;
-use crate::node::{Kind, Role};
+use super::plan::Phase;
 use crate::patch::Wire;
 
 /// Vertices are runs of a node; an edge holds its wire's index.
 type Runs = DiGraph<(usize, Phase), Option<usize>>;
 
 /// Each node once, after all that feed it. A loop breaker that stands in a loop comes twice: to
-/// emit, and then to absorb its audio input. The error lists each remaining loop by its wires.
+/// run, and then to have its audio input kept for the next block. The error lists each remaining loop by its wires.
 pub(crate) fn order(
-    kinds: &[&'static Kind],
+    kinds: &[&Descriptor],
     wires: &[Wire],
 ) -> Result<Vec<(usize, Phase)>, Vec<Vec<usize>>> {
     let sorted = |runs: &Runs| {
@@ -27,22 +27,22 @@ pub(crate) fn order(
         return Ok(order);
     }
     let looped = loops(&whole).into_iter().flatten().map(NodeIndex::index);
-    let breakers: Vec<_> = looped.filter(|&node| kinds[node].role == Role::LoopBreaker).collect();
+    let breakers: Vec<_> = looped.filter(|&node| kinds[node].flags.breaks_loops).collect();
     let split = runs(kinds, wires, &breakers);
     sorted(&split).ok_or_else(|| loops(&split).iter().map(|it| shortest(&split, it)).collect())
 }
 
-fn runs(kinds: &[&'static Kind], wires: &[Wire], breakers: &[usize]) -> Runs {
+fn runs(kinds: &[&Descriptor], wires: &[Wire], breakers: &[usize]) -> Runs {
     let mut runs = Runs::with_capacity(kinds.len() + breakers.len(), wires.len());
     let mut audio_goes_to: Vec<_> =
         (0..kinds.len()).map(|node| runs.add_node((node, Phase::Whole))).collect();
     for &node in breakers {
-        runs[NodeIndex::new(node)].1 = Phase::Emit;
-        audio_goes_to[node] = runs.add_node((node, Phase::Absorb));
+        runs[NodeIndex::new(node)].1 = Phase::InLoop;
+        audio_goes_to[node] = runs.add_node((node, Phase::Feedback));
         runs.add_edge(NodeIndex::new(node), audio_goes_to[node], None);
     }
     for (index, wire) in wires.iter().enumerate() {
-        let is_audio = wire.inlet.signal(kinds[wire.to]).is_audio();
+        let is_audio = wire.inlet.signal_in(kinds[wire.to]).is_audio();
         let to = if is_audio { audio_goes_to[wire.to] } else { NodeIndex::new(wire.to) };
         runs.add_edge(NodeIndex::new(wire.from), to, Some(index));
     }

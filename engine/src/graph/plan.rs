@@ -1,6 +1,7 @@
 //! A compiled graph. It refers to nodes by their slot in the audio thread's arena.
 
-use crate::node::{Block, Lanes, Signal};
+use bunraku_node::host::Lanes;
+use bunraku_node::{Block, Signal, WireId};
 
 #[derive(Default)]
 pub(crate) struct Plan {
@@ -14,6 +15,9 @@ pub(crate) struct Plan {
     /// Event wires that end when the plan starts, and those that begin.
     pub cuts: Vec<EventWire>,
     pub joins: Vec<EventWire>,
+    /// Each wired input, as a slot and a port, with the slot that feeds it. They are in order, and
+    /// left out unless some node reaches its sources.
+    pub sources: Vec<((usize, usize), usize)>,
 }
 
 impl Plan {
@@ -36,6 +40,7 @@ pub(crate) struct Step {
     pub in_place: bool,
     /// Whether its outputs are checked for NaN in every block.
     pub guarded: bool,
+    pub reaches_sources: bool,
     /// Absent when the inputs can be read where their sources left them.
     pub gather: Option<Box<Gather>>,
 }
@@ -43,8 +48,10 @@ pub(crate) struct Step {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Phase {
     Whole,
-    Emit,
-    Absorb,
+    /// The node runs before its audio inputs exist.
+    InLoop,
+    /// Those inputs are kept for its next block.
+    Feedback,
 }
 
 /// What must be collected before a node runs.
@@ -53,8 +60,6 @@ pub(crate) struct Gather {
     pub mixes: Vec<Mix>,
     pub drives: Vec<Drive>,
     pub events: Vec<EventWire>,
-    /// For a follower or a mixer: the slots of the nodes that are wired to its first two inputs.
-    pub sources: [Option<usize>; 2],
 }
 
 /// The sum of the wires into an input that takes no events.
@@ -100,4 +105,10 @@ pub(crate) struct EventWire {
     pub output: usize,
     pub to_slot: usize,
     pub input: usize,
+}
+
+impl EventWire {
+    pub fn id(&self) -> WireId {
+        WireId(((self.from_slot + 1) << 8 | self.output) as u32)
+    }
 }

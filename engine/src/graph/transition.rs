@@ -2,9 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
+use bunraku_node::{Descriptor, SettingType, Signal};
+
 use super::compile::{compile, event_wire};
 use super::{Fade, Graph, Phase, Plan, Vertex};
-use crate::node::{Kind, SettingType, Signal};
 use crate::patch::Wire;
 
 /// The plans to run in turn; the last one stays. There are none if the graphs are the same.
@@ -25,7 +26,7 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
             Some(&index) => is_new[index] = false,
             None => {
                 by_slot.insert(vertex.slot, both.len());
-                both.push(*vertex);
+                both.push(vertex.clone());
             }
         }
     }
@@ -42,20 +43,20 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
     // A node that comes or goes is faded where it meets the rest: at its outputs, or, if it plays
     // into a device and has none, at its audio inputs.
     let fades_at_input = |wire: &Wire| {
-        let kind = both[wire.to].kind;
-        kind.outputs.is_empty() && wire.inlet.signal(kind).is_audio()
+        let kind = &both[wire.to].descriptor;
+        kind.outputs.is_empty() && wire.inlet.signal_in(kind).is_audio()
     };
     // A stateless node that nothing hears can be rewired at once, and two fades in a row would dip.
     let senders = |wires: &[Wire]| wires.iter().map(|wire| wire.from).collect::<HashSet<_>>();
     let (heard_before, heard_after) = (senders(&old_wires), senders(&new.wires));
     let is_idle = |node: usize, heard: &HashSet<usize>| {
-        both[node].kind.role.is_memoryless() && !heard.contains(&node)
+        both[node].descriptor.flags.is_stateless && !heard.contains(&node)
     };
     let coming = |wire: &Wire| {
-        let kind = both[wire.to].kind;
-        match wire.inlet.signal(kind) {
+        let kind = &both[wire.to].descriptor;
+        match wire.inlet.signal_in(kind) {
             Signal::Audio(_)
-                if attacks && is_new[wire.from] && is_live_input(both[wire.from].kind) =>
+                if attacks && is_new[wire.from] && is_live_input(&both[wire.from].descriptor) =>
             {
                 Fade::EvenIn
             }
@@ -69,7 +70,8 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
         }
     };
     // Both patches hear the same input, so its two fades must add up to 1.
-    let mut carries_input = Vec::from_iter(both.iter().map(|it| attacks && is_live_input(it.kind)));
+    let mut carries_input =
+        Vec::from_iter(both.iter().map(|it| attacks && is_live_input(&it.descriptor)));
     spread_downstream(&mut carries_input, &old_wires);
     let going = |wire: &Wire| {
         let target_leaves = wire.to >= new.vertices.len() || is_idle(wire.to, &heard_after);
@@ -82,7 +84,7 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
             false
                 if wire.from >= new.vertices.len()
                     && carries_input[wire.from]
-                    && wire.inlet.signal(both[wire.to].kind).is_audio() =>
+                    && wire.inlet.signal_in(&both[wire.to].descriptor).is_audio() =>
             {
                 Fade::EvenOut
             }
@@ -112,8 +114,12 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
 
     // Otherwise the old wires go first, and then the new ones come.
     let hushed = |(wire, fade): (Wire, Fade), instead: Fade| {
-        let Vertex { kind, slot } = both[wire.to];
-        if switches.contains(&slot) && wire.inlet.signal(kind).is_audio() { instead } else { fade }
+        let Vertex { descriptor: ref kind, slot } = both[wire.to];
+        if switches.contains(&slot) && wire.inlet.signal_in(kind).is_audio() {
+            instead
+        } else {
+            fade
+        }
     };
     let before: Vec<_> =
         old.wires.iter().zip(before).map(|(wire, link)| (*wire, hushed(link, Fade::Out))).collect();
@@ -124,7 +130,7 @@ pub(crate) fn stages(old: &Graph, new: &Graph, fade_blocks: u32, attacks: bool) 
     vec![first, second, stays]
 }
 
-fn is_live_input(kind: &Kind) -> bool {
+fn is_live_input(kind: &Descriptor) -> bool {
     !kind.outputs.is_empty()
         && kind.settings.iter().any(|it| matches!(it.of, SettingType::Channels { .. }))
 }
@@ -143,7 +149,7 @@ fn spread_downstream(marks: &mut [bool], wires: &[Wire]) {
 fn looped(plan: &Plan) -> HashSet<usize> {
     plan.steps
         .iter()
-        .filter(|step| step.phase == Phase::Emit)
+        .filter(|step| step.phase == Phase::InLoop)
         .map(|step| step.slot as usize)
         .collect()
 }

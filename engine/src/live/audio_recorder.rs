@@ -10,14 +10,13 @@ use std::time::{Duration, Instant};
 
 use bunraku_formats::wav::WavWriter;
 use bunraku_formats::{Problem, file};
+use bunraku_node::{BLOCK, Block, spawn};
 use rtrb::{Consumer, RingBuffer};
 
 use super::Shared;
 use crate::log::{Log, Severity};
-use crate::node::{BLOCK, Block};
 use crate::realtime::Tap;
 use crate::session::Engine;
-use crate::spawn;
 
 /// How long the disk may stall before sound is lost from the file.
 const RING_SECONDS: usize = 10;

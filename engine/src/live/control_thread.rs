@@ -9,13 +9,13 @@ use std::thread::sleep;
 use std::time::Duration;
 
 use bunraku_formats::file;
+use bunraku_node::lock;
 
 use super::workers::Workers;
 use super::writer::{Entry, Writer};
 use super::{LiveOptions, Shared, StartError};
-use crate::lock;
 use crate::log::Log;
-use crate::node::Registry;
+use crate::registry::Registry;
 use crate::session::{
     Changes, Engine, Job, LoadFailure, Loaded, Loader, Origin, Ready, Remote, Segue, Session,
     SessionOptions, Watcher,
@@ -72,6 +72,7 @@ impl ControlThread {
         };
         let (session, engine) =
             Session::start(loaded, &options, log.clone()).map_err(StartError::Options)?;
+        session.remote().go_live();
         let control = Self {
             loader: Loader {
                 registry: registry.clone(),
@@ -81,13 +82,13 @@ impl ControlThread {
             },
             set_list: set_list
                 .map(|it| set_list::Running::new(it, session.remote().clone(), log.clone())),
+            workers: Workers::start(session.remote()),
             session,
             shared,
             log: log.clone(),
             watcher,
             loading: None,
             moving_to: None,
-            workers: Workers::start(log),
             writer: Writer::start(trace, recorder, log.clone()),
         };
         control.workers.take_on(&control.remote().show());

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use bunraku_formats::problem::quoted;
 use bunraku_formats::{file, text};
+use bunraku_node::lock;
 
 use super::Shared;
-use crate::lock;
 use crate::patch::{self, Edit};
 use crate::session::Origin;
 

@@ -13,15 +13,15 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use bunraku_formats::Problem;
+use bunraku_node::{lock, spawn};
 
 use crate::audio::{Audio, AudioOptions, AudioStatus};
 use crate::clock::Leader;
 use crate::log::Log;
-use crate::node::Registry;
 use crate::patch::Edit;
+use crate::registry::Registry;
 use crate::session::{Arg, LoadFailure, Loaded, Origin, Remote};
 use crate::set_list::SetList;
-use crate::{lock, spawn};
 use control_thread::ControlThread;
 
 pub use files::ShowFiles;

@@ -9,11 +9,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::thread::JoinHandle;
 
 use bunraku_formats::{Problem, file};
+use bunraku_node::spawn;
 use crossbeam_channel::Sender;
 
 use crate::log::Log;
 use crate::session::Performed;
-use crate::spawn;
 use crate::take::Recorder;
 
 pub(super) enum Entry {

@@ -10,8 +10,10 @@ mod target;
 mod wires;
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use bunraku_formats::problem::{Span, quoted, suggestion};
+use bunraku_node::{Build, BuildError, Kind, Node};
 
 pub(crate) use reader::{Read, read};
 pub(crate) use wires::text_start;
@@ -20,10 +22,13 @@ pub use edit::Edit;
 pub use scenes::Scene;
 pub(crate) use scenes::{MORPH, ON};
 pub use scope::Scope;
+pub(crate) use target::split_address;
 pub use target::{Takes, Target};
 
-use crate::controls::{self, ENGINE};
-use crate::node::{Kind, Param, SettingValue, Signal};
+use bunraku_node::host::SettingValue;
+use bunraku_node::{Descriptor, Param, Signal};
+
+use crate::controls;
 
 pub const VERSION: i64 = 1;
 pub const MAX_BYTES: u64 = 8 << 20;
@@ -62,7 +67,11 @@ pub(crate) struct Part {
 #[derive(Debug)]
 pub struct NodeDef {
     pub name: String,
-    pub kind: &'static Kind,
+    pub descriptor: Arc<Descriptor>,
+    #[deprecated = "use `descriptor`"]
+    #[allow(deprecated)]
+    pub kind: &'static bunraku_node::compat::Kind,
+    pub(crate) build: fn(&mut Build) -> Result<Box<dyn Node>, BuildError>,
     /// The parameters as written, or their defaults.
     pub values: Vec<f32>,
     pub(crate) settings: Vec<SettingValue>,
@@ -94,14 +103,14 @@ pub enum Inlet {
 }
 
 impl Inlet {
-    pub fn name(self, kind: &Kind) -> &'static str {
+    pub fn name_in(self, kind: &Descriptor) -> &str {
         match self {
-            Self::Port(port) => kind.inputs[port].name,
-            Self::Param(param) => kind.params[param].name,
+            Self::Port(port) => &kind.inputs[port].name,
+            Self::Param(param) => &kind.params[param].name,
         }
     }
 
-    pub fn signal(self, kind: &Kind) -> Signal {
+    pub fn signal_in(self, kind: &Descriptor) -> Signal {
         match self {
             Self::Port(port) => kind.inputs[port].signal,
             Self::Param(_) => Signal::Control,
@@ -110,6 +119,28 @@ impl Inlet {
 }
 
 impl NodeDef {
+    /// With every value and setting at its default.
+    #[allow(deprecated)]
+    fn new(
+        (part, name, at): (usize, &str, usize),
+        kind: &Kind,
+        descriptor: Arc<Descriptor>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            values: descriptor.params.iter().map(|param| param.default).collect(),
+            descriptor,
+            kind: bunraku_node::compat::NO_KIND,
+            build: kind.build,
+            settings: kind.settings.iter().map(|setting| setting.default_value()).collect(),
+            setting_spans: vec![None; kind.settings.len()],
+            part,
+            at,
+            targets: Vec::new(),
+            panel: None,
+        }
+    }
+
     /// Whether it is written in a sub-patch's file.
     pub fn is_nested(&self) -> bool {
         self.part > 0
@@ -124,17 +155,17 @@ impl NodeDef {
     /// Each setting's name and value, spelt as in a patch.
     pub fn spell_settings(&self) -> impl Iterator<Item = (&'static str, String)> {
         let values = self.settings.iter().map(SettingValue::spell);
-        self.kind.settings.iter().map(|setting| setting.name).zip(values)
+        self.descriptor.settings.iter().map(|setting| setting.name).zip(values)
     }
 }
 
 impl Patch {
     pub(crate) fn empty() -> Self {
         Self {
-            tempo_bpm: ENGINE.params[controls::TEMPO].default,
+            tempo_bpm: controls::PARAMS[controls::TEMPO].default,
             beats_per_bar: 4,
             bars: None,
-            limiter: ENGINE.params[controls::LIMITER].default,
+            limiter: controls::PARAMS[controls::LIMITER].default,
             nodes: Vec::new(),
             wires: Vec::new(),
             scenes: Vec::new(),
@@ -165,14 +196,16 @@ impl Patch {
 
     /// The parameters that a node steers, each under its name as written.
     pub(crate) fn steered<'a>(&self, def: &'a NodeDef) -> Vec<(&'a str, Param)> {
-        let params = def.targets.iter().map(|&(node, param)| self.nodes[node].kind.params[param]);
+        let params =
+            def.targets.iter().map(|&(node, param)| *self.nodes[node].descriptor.params[param]);
         def.target_names().map(|it| it.0.as_str()).zip(params).collect()
     }
 
     /// The nodes that give a pose or a face, and pass it on to no other that does.
     pub fn last_with(&self, signal: Signal) -> Vec<usize> {
-        let gives =
-            |node: &usize| self.nodes[*node].kind.outputs.iter().any(|it| it.signal == signal);
+        let gives = |node: &usize| {
+            self.nodes[*node].descriptor.outputs.iter().any(|it| it.signal == signal)
+        };
         let passed_on = self.wires.iter().filter(|it| gives(&it.to)).map(|it| it.from);
         let passed_on: HashSet<_> = passed_on.collect();
         (0..self.nodes.len()).filter(gives).filter(|it| !passed_on.contains(it)).collect()

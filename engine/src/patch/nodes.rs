@@ -1,16 +1,17 @@
 //! Reads a patch's `nodes`.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::{self, Data, Value};
 use bunraku_formats::{Problems, file};
+use bunraku_node::host::{SettingValue, Tree};
+use bunraku_node::limits::{MAX_DEVICE_CHANNELS, MAX_TARGETS};
+use bunraku_node::{Item, Named, Param, Scale, Setting, SettingType};
 
 use super::reader::Reader;
 use super::{MAX_NODES, NodeDef, Patch, Takes, panel};
-use crate::node::{
-    Item, MAX_DEVICE_CHANNELS, MAX_TARGETS, Param, Scale, Setting, SettingType, SettingValue,
-};
 
 const MAX_NAME_CHARS: usize = 64;
 const MAX_ITEMS: usize = 256;
@@ -65,7 +66,7 @@ pub(super) fn find_targets(patch: &mut Patch, problems: &mut [Problems]) {
         let (scope, problems) = (patch.scope(def.part), &mut problems[def.part]);
         let in_full = |(written, at): &(String, usize)| match scope.find(written) {
             Some(whole) => {
-                let params = patch.nodes[whole].kind.params.iter();
+                let params = patch.nodes[whole].descriptor.params.iter();
                 let params = params.filter(|it| it.scale != Scale::Toggle);
                 params.map(|it| (format!("{written}.{}", it.name), *at)).collect()
             }
@@ -146,44 +147,44 @@ fn node(
         reader.patch.find(name).is_none().then_some(())?;
         return reader.include((part, name, at), fields, folder, problems);
     }
-    let Some(kind) = reader.registry.find(kind_name) else {
+    let Some((kind, descriptor)) = reader.registry.described(kind_name) else {
         problems.add_with(value.at(), || {
-            let kinds = reader.registry.kinds().iter().map(|kind| kind.name);
+            let kinds = reader.registry.all().iter().map(|kind| kind.name);
             let hint = suggestion(kind_name, kinds.chain([panel::KIND_NAME]));
             format!("there is no node kind {}{hint}", quoted(kind_name))
         });
         return None;
     };
-    let params = kind.params.iter().map(|param| param.name);
-    let names: Vec<_> = params.chain(kind.settings.iter().map(|setting| setting.name)).collect();
-    let written = ron::match_fields(fields, &names, kind.name, "parameter", problems);
-    let (params, settings) = written.split_at(kind.params.len());
-    let setting_values = kind.settings.iter().zip(settings).map(|(setting, value)| {
-        let value = value.and_then(|value| setting_value(setting, value, folder, problems));
-        value.unwrap_or_else(|| setting.default_value())
-    });
-    let setting_values = Vec::from_iter(setting_values);
-    let mut values = Vec::from_iter(kind.params.iter().map(|param| param.default));
-    for (setting, value) in kind.settings.iter().zip(&setting_values) {
-        setting.preset_values(value).iter().for_each(|&(param, value)| values[param] = value);
+    let mut def = NodeDef::new((part, name, at), kind, descriptor.clone());
+    for (index, setting) in kind.settings.iter().enumerate() {
+        if let Some(field) = fields.iter().find(|it| it.name.eq_ignore_ascii_case(setting.name)) {
+            def.setting_spans[index] = Some(field.value.span.clone());
+            let value = setting_value(setting, &field.value, folder, problems);
+            value.into_iter().for_each(|value| def.settings[index] = value);
+        }
     }
-    for ((param, written), value) in kind.params.iter().zip(params).zip(&mut values) {
+    if kind.describe.is_some() {
+        def.descriptor = (reader.describe)(&reader.patch, &def, kind, problems)?.into();
+        def.values = def.descriptor.params.iter().map(|param| param.default).collect();
+    }
+    for (setting, value) in kind.settings.iter().zip(&def.settings) {
+        setting.preset_values(value).iter().for_each(|&(param, value)| def.values[param] = value);
+    }
+    let params = &def.descriptor.params;
+    let names = params.iter().map(|it| &*it.name).chain(kind.settings.iter().map(|it| it.name));
+    let written =
+        ron::match_fields(fields, &Vec::from_iter(names), kind.name, "parameter", problems);
+    for ((param, written), value) in params.iter().zip(written).zip(&mut def.values) {
         *value = written.and_then(|it| param_value(param, it, problems)).unwrap_or(*value);
     }
-    Some(NodeDef {
-        name: name.into(),
-        kind,
-        values,
-        settings: setting_values,
-        setting_spans: settings.iter().map(|value| value.map(|it| it.span.clone())).collect(),
-        part,
-        at,
-        targets: Vec::new(),
-        panel: None,
-    })
+    Some(def)
 }
 
-pub(super) fn param_value(param: &Param, value: &Value, problems: &mut Problems) -> Option<f32> {
+pub(super) fn param_value(
+    param: &Named<Param>,
+    value: &Value,
+    problems: &mut Problems,
+) -> Option<f32> {
     let words = param.words();
     match (&value.data, param.scale) {
         (Data::Word(word) | Data::Text(word), _) if !words.is_empty() => {
@@ -201,12 +202,12 @@ pub(super) fn param_value(param: &Param, value: &Value, problems: &mut Problems)
             Some(number as f32)
         }
         (_, Scale::Toggle | Scale::Choice(_)) => {
-            value.mismatch(param.name, &words.join(" or "), problems)
+            value.mismatch(&param.name, &words.join(" or "), problems)
         }
         (_, scale) => {
             let whole = if scale == Scale::Integer { "whole " } else { "" };
             let range = format!("a {whole}number from {} to {}", param.min, param.max);
-            value.mismatch(param.name, &range, problems)
+            value.mismatch(&param.name, &range, problems)
         }
     }
 }
@@ -275,7 +276,7 @@ fn setting_value(
                 |it: &Value| Some((it.text("a parameter", problems)?.trim().into(), it.at()));
             SettingValue::Targets(written.iter().filter_map(target).collect())
         }
-        SettingType::Tree { .. } => SettingValue::Tree(Some(value.clone())),
+        SettingType::Tree { .. } => SettingValue::Tree(Some(Tree(Arc::new(value.clone())))),
         SettingType::Channels { .. } => {
             let items = match &value.data {
                 Data::Number(_) => std::slice::from_ref(value),

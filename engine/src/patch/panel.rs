@@ -4,16 +4,21 @@
 //! itself only holds the parameters, which it sends in on control wires, and passes on the events
 //! that are sent to its address.
 
+use std::sync::Arc;
+
 use bunraku_formats::Problems;
 use bunraku_formats::problem::quoted;
 use bunraku_formats::ron::{self, Data, Field, Value};
+use bunraku_node::{
+    Block, Build, BuildError, Descriptor, Io, Kind, Named, Node, Param, Port, Scale, Signal,
+};
 
 use super::nodes::{name_fault, param_value, word};
 use super::wires::{self, Stop, Wiring};
 use super::{Inlet, NodeDef, Patch, Scope, Wire};
-use crate::node::{Block, Build, BuildError, Io, Kind, Node, Param, Port, Role, Scale, Signal};
 
 pub(super) const KIND_NAME: &str = "Patch";
+const KIND: Kind = Kind::new(KIND_NAME, build).help("A sub-patch.");
 /// Of each of inputs, outputs and parameters, and of the places that one of them leads to.
 const MAX_ENTRIES: usize = 64;
 
@@ -23,7 +28,7 @@ type Ends<T> = Vec<(usize, T)>;
 #[derive(Debug)]
 pub(crate) struct Panel {
     /// As wires see it. The running kind's outputs face inwards.
-    pub outside: &'static Kind,
+    pub outside: Descriptor,
     pub inputs: Vec<Ends<Inlet>>,
     pub outputs: Vec<Ends<usize>>,
     params: Vec<Ends<Inlet>>,
@@ -107,9 +112,9 @@ fn places<End>(
 
 fn inlets(scope: Scope, value: &Value, problems: &mut Problems) -> Option<(Signal, Ends<Inlet>)> {
     places(scope, value, true, problems, |stop| {
-        let kind = scope.patch.outside(stop.node);
+        let kind = scope.patch.wired_as(stop.node);
         let inlet = stop.inlets(kind).into_iter().next()?;
-        Some((inlet.signal(kind), scope.patch.inlets_behind(stop.node, inlet)))
+        Some((inlet.signal_in(kind), scope.patch.inlets_behind(stop.node, inlet)))
     })
 }
 
@@ -132,8 +137,8 @@ fn param(
     }
     let first = &scope.patch.nodes[ends[0].0];
     let (mut param, written) = match ends[0].1 {
-        Inlet::Param(index) => (first.kind.params[index], first.values[index]),
-        Inlet::Port(_) => (Param::new("", 0.0, -1e6, 1e6, ""), 0.0),
+        Inlet::Param(index) => (first.descriptor.params[index].clone(), first.values[index]),
+        Inlet::Port(_) => (Param::new("", 0.0, -1e6, 1e6, "").into(), 0.0),
     };
     let limits = match range.map(|it| it.list("range", problems)) {
         None => matches!(ends[0].1, Inlet::Port(_)).then_some((0.0, 1.0)),
@@ -155,10 +160,13 @@ fn param(
     if let Some((min, max)) = limits {
         let scale =
             if param.scale == Scale::Log && min <= 0.0 { Scale::Linear } else { param.scale };
-        param = Param { min, max, knob: (min, max), scale, default: min, ..param };
+        param = Named::new(
+            param.name.clone(),
+            Param { min, max, knob: (min, max), scale, default: min, ..*param },
+        );
     }
     let default = default.and_then(|it| param_value(&param, it, problems));
-    Some(((param, default.unwrap_or(param.fit(written))), ends))
+    Some(((Param { name: "", ..*param }, default.unwrap_or(param.fit(written))), ends))
 }
 
 pub(super) fn offer(
@@ -175,40 +183,11 @@ pub(super) fn offer(
     Offer { inputs, params }
 }
 
-fn ports<End>(entries: &[Entry<Signal, End>]) -> &'static [Port] {
-    let port = |it: &Entry<_, _>| Port::new(it.name.clone().leak(), it.of, "");
-    Vec::from_iter(entries.iter().map(port)).leak()
-}
-
-fn signature<End>(entries: &[Entry<Signal, End>]) -> String {
-    entries.iter().map(|it| format!("{} {:?},", it.name, it.of)).collect()
+fn ports<End>(entries: &[Entry<Signal, End>]) -> Vec<Named<Port>> {
+    entries.iter().map(|it| Named::new(it.name.clone(), Port::new("", it.of, ""))).collect()
 }
 
 impl Offer {
-    fn kind(&self) -> &'static Kind {
-        let params = Vec::from_iter(self.params.iter().map(|it| (&it.name, it.of.0)));
-        Kind::interned(format!("{}{params:?}", signature(&self.inputs)), || {
-            let named = |(name, param): &(&String, Param)| Param {
-                name: name.to_string().leak(),
-                ..*param
-            };
-            let (inputs, params) =
-                (ports(&self.inputs), &*Vec::from_iter(params.iter().map(named)).leak());
-            let events = inputs.iter().copied().filter(|it| it.signal.is_events());
-            let outputs = params.iter().map(|it| Port::control(it.name, "")).chain(events);
-            Kind {
-                name: KIND_NAME,
-                help: "A sub-patch.",
-                inputs,
-                outputs: Vec::from_iter(outputs).leak(),
-                params,
-                settings: &[],
-                role: Role::Ordinary,
-                build,
-            }
-        })
-    }
-
     /// `fields` are those of `Patch(file: …, …)` in the part `outer`.
     pub fn into_node(
         self,
@@ -216,33 +195,31 @@ impl Offer {
         fields: &[Field],
         problems: &mut Problems,
     ) -> NodeDef {
-        let kind = self.kind();
-        let names = Vec::from_iter(kind.params.iter().map(|it| it.name).chain(["file"]));
+        let mut outside = KIND.descriptor();
+        outside.inputs = ports(&self.inputs);
+        outside.params =
+            self.params.iter().map(|it| Named::new(it.name.clone(), it.of.0)).collect();
+        let mut inside = outside.clone();
+        let controls =
+            outside.params.iter().map(|it| Named::new(it.name.clone(), Port::control("", "")));
+        inside.outputs = controls
+            .chain(outside.inputs.iter().filter(|it| it.signal.is_events()).cloned())
+            .collect();
+        let mut def = NodeDef::new((outer, name, at), &KIND, Arc::new(inside));
+        let names = Vec::from_iter(outside.params.iter().map(|it| &*it.name).chain(["file"]));
         let written = ron::match_fields(fields, &names, "this sub-patch", "parameter", problems);
-        let values =
-            kind.params.iter().zip(written).zip(&self.params).map(|((param, value), entry)| {
-                value.and_then(|it| param_value(param, it, problems)).unwrap_or(entry.of.1)
-            });
-        let values = values.collect();
-        let panel = Panel {
-            outside: Kind::interned(format!("{kind:p}"), || Kind { outputs: &[], ..*kind }),
+        for (index, (param, value)) in outside.params.iter().zip(written).enumerate() {
+            let value = value.and_then(|it| param_value(param, it, problems));
+            def.values[index] = value.unwrap_or(self.params[index].of.1);
+        }
+        def.panel = Some(Box::new(Panel {
+            outside,
             inputs: self.inputs.into_iter().map(|it| it.ends).collect(),
             outputs: Vec::new(),
             has_errors: false,
             params: self.params.into_iter().map(|it| it.ends).collect(),
-        };
-        let (settings, setting_spans, panel) = (Vec::new(), Vec::new(), Some(Box::new(panel)));
-        NodeDef {
-            name: name.into(),
-            kind,
-            values,
-            settings,
-            setting_spans,
-            part: outer,
-            at,
-            targets: Vec::new(),
-            panel,
-        }
+        }));
+        def
     }
 }
 
@@ -259,7 +236,7 @@ pub(super) fn connect(
     let outputs = entries(outputs, like, &mut Vec::new(), problems, |value, problems| {
         places(scope, value, false, problems, |stop| {
             let output = stop.output.unwrap_or(0);
-            let signal = patch.outside(stop.node).outputs.get(output)?.signal;
+            let signal = patch.wired_as(stop.node).outputs.get(output)?.signal;
             Some((signal, patch.outputs_behind(stop.node, output)))
         })
     });
@@ -268,13 +245,13 @@ pub(super) fn connect(
     else {
         return;
     };
-    let NodeDef { kind, panel: Some(panel), .. } = &mut patch.nodes[from] else { return };
-    let outside = || Kind { outputs: ports(&outputs), ..**kind };
-    panel.outside = Kind::interned(format!("{:p}{}", *kind, signature(&outputs)), outside);
+    let Some(panel) = &mut patch.nodes[from].panel else { return };
+    panel.outside.outputs = ports(&outputs);
     panel.has_errors = !problems.is_empty();
     panel.outputs = outputs.into_iter().map(|it| it.ends).collect();
 
-    let events = panel.inputs.iter().zip(kind.inputs).filter(|it| it.1.signal.is_events());
+    let events =
+        panel.inputs.iter().zip(&panel.outside.inputs).filter(|it| it.1.signal.is_events());
     let inwards = panel.params.iter().chain(events.map(|it| it.0)).enumerate();
     let inwards = inwards.flat_map(|(output, ends)| {
         ends.iter().map(move |&(to, inlet)| Wire { from, output, to, inlet })
@@ -285,21 +262,24 @@ pub(super) fn connect(
     }
 }
 
-struct PassOn(&'static Kind);
+struct PassOn {
+    params: usize,
+    event_inputs: Vec<usize>,
+}
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    Ok(Box::new(PassOn(build.def.kind)))
+    let Descriptor { params, inputs, .. } = build.descriptor();
+    let event_inputs = (0..inputs.len()).filter(|&it| inputs[it].signal.is_events()).collect();
+    Ok(Box::new(PassOn { params: params.len(), event_inputs }))
 }
 
 impl Node for PassOn {
     fn process(&mut self, io: &mut Io) {
-        let Kind { params, inputs, .. } = self.0;
-        for index in 0..params.len() {
+        for index in 0..self.params {
             let value = io.param(index);
             *io.mono_out(index) = Block(std::array::from_fn(|offset| value.at(offset)));
         }
-        let events = (0..inputs.len()).filter(|&it| inputs[it].signal.is_events());
-        for (input, output) in events.zip(params.len()..) {
+        for (&input, output) in self.event_inputs.iter().zip(self.params..) {
             io.events(input).iter().for_each(|&event| io.send(output, event));
         }
     }
@@ -315,8 +295,8 @@ impl Patch {
     }
 
     /// A node's ports as wires see them.
-    pub fn outside(&self, node: usize) -> &'static Kind {
-        self.nodes[node].panel.as_ref().map_or(self.nodes[node].kind, |it| it.outside)
+    pub fn wired_as(&self, node: usize) -> &Descriptor {
+        self.nodes[node].panel.as_ref().map_or(&self.nodes[node].descriptor, |it| &it.outside)
     }
 
     pub(super) fn inlets_behind(&self, node: usize, inlet: Inlet) -> Ends<Inlet> {

@@ -7,10 +7,11 @@ use bunraku_formats::file::{self, Stamp};
 use bunraku_formats::problem::quoted;
 use bunraku_formats::ron::{self, Data, Field, Value};
 use bunraku_formats::{Problem, Problems, Source};
+use bunraku_node::{Descriptor, Kind};
 
 use super::{MAX_BYTES, NodeDef, Part, Patch, VERSION, nodes, panel, scenes, wires};
-use crate::controls::{self, ENGINE};
-use crate::node::Registry;
+use crate::controls;
+use crate::registry::Registry;
 
 /// The patch and its sub-patches, each counted as often as it is used.
 const MAX_PARTS: usize = 1024;
@@ -26,8 +27,13 @@ pub(crate) struct Read {
     pub stamps: Vec<Stamp>,
 }
 
+/// Gives the ports and parameters of a node whose kind works them out from its settings.
+pub(crate) type Describe<'a> =
+    dyn Fn(&Patch, &NodeDef, &Kind, &mut Problems) -> Option<Descriptor> + 'a;
+
 pub(super) struct Reader<'a> {
     pub registry: &'a Registry,
+    pub describe: &'a Describe<'a>,
     pub patch: Patch,
     /// Once a limit is passed no more files are opened, so the refusal is quick.
     pub is_over_limit: bool,
@@ -60,11 +66,13 @@ pub(crate) fn read(
     registry: &Registry,
     source: Source,
     path: Option<&Path>,
+    describe: &Describe,
     build: impl FnOnce(&mut Patch, &mut [Problems]),
 ) -> Read {
     let shelf = Vec::from_iter((0..MAX_PARTS).map(|_| OnceCell::new()));
     let mut reader = Reader {
         registry,
+        describe,
         patch: Patch::empty(),
         is_over_limit: false,
         shelf: &shelf,
@@ -159,8 +167,10 @@ impl Reader<'_> {
         let [_, tempo, beats_per_bar, bars, limiter, nodes, wires, scenes, inputs, outputs, params] =
             root.fields("a patch", names, problems)?;
 
-        let [tempo, limiter] = [(tempo, controls::TEMPO), (limiter, controls::LIMITER)]
-            .map(|(value, param)| nodes::param_value(&ENGINE.params[param], value?, problems));
+        let [tempo, limiter] =
+            [(tempo, controls::TEMPO), (limiter, controls::LIMITER)].map(|(value, param)| {
+                nodes::param_value(&controls::DESCRIPTOR.params[param], value?, problems)
+            });
         let beats = beats_per_bar.and_then(|value| value.integer("beats_per_bar", 1, 64, problems));
         let bars = bars.and_then(|value| value.integer("bars", 1, super::MAX_BARS, problems));
         if part == 0 {

@@ -3,11 +3,11 @@
 use bunraku_formats::Problems;
 use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::{Data, Value};
+use bunraku_node::Param;
 
 use super::nodes::{param_value, word};
 use super::{MAX_BARS, Patch, Scope, Takes};
 use crate::controls;
-use crate::node::Param;
 
 pub const MAX_SCENES: usize = 256;
 
@@ -75,20 +75,22 @@ fn fill(scene: &mut Scene, scope: Scope, value: &Value, problems: &mut Problems)
         let last = scope.patch.bars.map_or(MAX_BARS, i64::from);
         let bar = |it: &Value| Some(it.integer("a bar", 1, last, problems)? as u32 - 1);
         scene.bars = bars.into_iter().flatten().filter_map(bar).collect();
-        scene.on = on.and_then(|it| param_value(&ON, it, problems)).unwrap_or(0.0) as u8;
-        scene.morph_beats = morph.and_then(|it| param_value(&MORPH, it, problems)).unwrap_or(0.0);
+        scene.on = on.and_then(|it| param_value(&ON.into(), it, problems)).unwrap_or(0.0) as u8;
+        scene.morph_beats =
+            morph.and_then(|it| param_value(&MORPH.into(), it, problems)).unwrap_or(0.0);
         set = values?;
     }
     for (key, value) in set.map("a scene's values", "{ \"tone.hz\": 880 }", problems)? {
         let Some(written) = key.text("a parameter's name", problems) else { continue };
         match scope.target(written).map(|target| (target.node, target.takes)) {
-            Ok((Some(node), Takes::Value(index, param))) => {
+            Ok((Some(node), Takes::Value(index, _))) => {
+                let param = &scope.patch.nodes[node].descriptor.params[index];
                 scene
                     .values
-                    .extend(param_value(&param, value, problems).map(|it| (node, index, it)));
+                    .extend(param_value(param, value, problems).map(|it| (node, index, it)));
             }
             Ok((None, Takes::Value(controls::TEMPO, param))) => {
-                scene.tempo_bpm = param_value(&param, value, problems);
+                scene.tempo_bpm = param_value(&param.into(), value, problems);
             }
             Ok(_) => problems.add(key.at(), "a scene sets only nodes' parameters and engine.tempo"),
             Err(_) if scope.names_unreadable_node(written) => {}

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Patch, Target};
-use crate::controls::ENGINE;
+use crate::controls;
 
 #[derive(Clone, Copy)]
 pub struct Scope<'a> {
@@ -20,7 +20,7 @@ impl Patch {
 impl Scope<'_> {
     /// For `node` or `node.part`. The engine is the same everywhere.
     pub(super) fn in_full<'a>(&self, written: &'a str) -> Cow<'a, str> {
-        match self.prefix.is_empty() || node_of(written).eq_ignore_ascii_case(ENGINE.name) {
+        match self.prefix.is_empty() || node_of(written).eq_ignore_ascii_case(controls::NAME) {
             true => written.into(),
             false => [self.prefix, written].concat().into(),
         }

@@ -1,10 +1,10 @@
 //! What a name such as `bell.brightness` or `engine.tap` stands for.
 
 use bunraku_formats::problem::{quoted, suggestion};
+use bunraku_node::{Descriptor, Param, Signal};
 
 use super::Patch;
-use crate::controls::ENGINE;
-use crate::node::{Kind, Param, Signal};
+use crate::controls;
 
 /// Something that a message can be sent to.
 #[derive(Clone, Debug)]
@@ -35,18 +35,18 @@ pub enum Takes {
 }
 
 impl Patch {
-    /// A node's kind, or the engine's description.
-    pub fn kind_of(&self, node: Option<usize>) -> &'static Kind {
-        node.map_or(&ENGINE, |node| self.nodes[node].kind)
+    /// A node's, or the engine's.
+    pub fn descriptor_of(&self, node: Option<usize>) -> &Descriptor {
+        node.map_or(&controls::DESCRIPTOR, |node| &self.nodes[node].descriptor)
     }
 
     pub fn name_of(&self, node: Option<usize>) -> &str {
-        node.map_or(ENGINE.name, |node| &self.nodes[node].name)
+        node.map_or(controls::NAME, |node| &self.nodes[node].name)
     }
 
     /// The node of this name, or `None` for the engine.
     pub fn owner(&self, name: &str) -> Result<Option<usize>, String> {
-        match name.eq_ignore_ascii_case(ENGINE.name) {
+        match name.eq_ignore_ascii_case(controls::NAME) {
             true => Ok(None),
             false => self.find(name).map(Some).ok_or_else(|| self.no_such_node(name)),
         }
@@ -56,22 +56,25 @@ impl Patch {
     pub fn target(&self, written: &str) -> Result<Target, String> {
         let (name, part) = written.split_once('.').map_or((written, None), |(a, b)| (a, Some(b)));
         let node = self.owner(name)?;
-        let notes =
-            self.kind_of(node).inputs.iter().find(|it| it.signal.is_events() && node.is_some());
-        self.part_of(node, part.or(notes.map(|port| port.name)).unwrap_or_default())
+        let notes = self
+            .descriptor_of(node)
+            .inputs
+            .iter()
+            .find(|it| it.signal.is_events() && node.is_some());
+        self.part_of(node, part.or(notes.map(|port| &*port.name)).unwrap_or_default())
     }
 
     pub(crate) fn part_of(&self, node: Option<usize>, part: &str) -> Result<Target, String> {
-        let (kind, name) = (self.kind_of(node), self.name_of(node));
+        let (kind, name) = (self.descriptor_of(node), self.name_of(node));
         let commands = [("scene", Takes::Scene), ("nudge", Takes::Nudge), ("song", Takes::Song)];
         let commands = commands.into_iter().filter(|_| node.is_none());
         let params =
-            (kind.params.iter().enumerate()).map(|(at, it)| (it.name, Takes::Value(at, *it)));
+            (kind.params.iter().enumerate()).map(|(at, it)| (&*it.name, Takes::Value(at, **it)));
         let inputs = kind.inputs.iter().enumerate().filter(|(_, port)| port.signal.is_events());
         let inputs = inputs.map(|(at, port)| match port.signal {
-            Signal::Midi => (port.name, Takes::Midi(at)),
-            Signal::Cells => (port.name, Takes::Cells(at)),
-            _ => (port.name, Takes::Notes(at)),
+            Signal::Midi => (&*port.name, Takes::Midi(at)),
+            Signal::Cells => (&*port.name, Takes::Cells(at)),
+            _ => (&*port.name, Takes::Notes(at)),
         });
         let known = params.chain(inputs).chain(commands);
         match known.clone().find(|(known, _)| known.eq_ignore_ascii_case(part)) {
@@ -89,7 +92,7 @@ impl Patch {
 
     /// The node and the rest of `/node/rest`. In `/kit/room/mix` the node may be `kit/room`.
     pub(crate) fn split<'a>(&self, address: &'a str) -> Result<(&'a str, &'a str), String> {
-        let (mut name, mut rest) = crate::session::split_address(address)?;
+        let (mut name, mut rest) = split_address(address)?;
         while let Some((inner, after)) = rest.split_once('/')
             && let longer = &address[1..name.len() + inner.len() + 2]
             && self.find(name).is_some_and(|it| self.nodes[it].panel.is_some())
@@ -98,4 +101,10 @@ impl Patch {
         }
         Ok((name, rest))
     }
+}
+
+/// The node and the rest of `/node/rest`.
+pub(crate) fn split_address(address: &str) -> Result<(&str, &str), String> {
+    let parts = address.strip_prefix('/').and_then(|rest| rest.split_once('/'));
+    parts.ok_or_else(|| format!("{} is not an address like /tone/hz", quoted(address)))
 }

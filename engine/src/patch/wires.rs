@@ -5,10 +5,10 @@ use std::collections::HashSet;
 use bunraku_formats::Problems;
 use bunraku_formats::problem::{Span, quoted, suggestion};
 use bunraku_formats::ron::Value;
+use bunraku_node::{Descriptor, Signal};
 
 use super::{Inlet, MAX_WIRES, Patch, Scope, Wire};
 use crate::graph;
-use crate::node::{Kind, Signal};
 
 /// One part of a chain.
 #[derive(Clone, Copy)]
@@ -21,12 +21,12 @@ pub(super) struct Stop {
 
 impl Stop {
     /// Where a wire could end here, the likeliest first.
-    pub fn inlets(&self, kind: &Kind) -> Vec<Inlet> {
+    pub fn inlets(&self, kind: &Descriptor) -> Vec<Inlet> {
         let mut inlets: Vec<Inlet> = match self.inlet {
             Some(inlet) => vec![inlet],
             None => (0..kind.inputs.len()).map(Inlet::Port).collect(),
         };
-        inlets.retain(|inlet| inlet.signal(kind).takes_wires());
+        inlets.retain(|inlet| inlet.signal_in(kind).takes_wires());
         inlets
     }
 }
@@ -104,7 +104,7 @@ impl Wiring {
 
     pub fn report_loops(&self, patch: &Patch, problems: &mut [Problems]) {
         const NAMED: usize = 24;
-        let kinds: Vec<_> = patch.nodes.iter().map(|node| node.kind).collect();
+        let kinds: Vec<_> = patch.nodes.iter().map(|node| &*node.descriptor).collect();
         for cycle in graph::order(&kinds, &patch.wires).err().unwrap_or_default() {
             let name = |&wire: &usize| patch.nodes[patch.wires[wire].from].name.as_str();
             let mut names: Vec<_> = cycle.iter().take(NAMED).map(name).collect();
@@ -141,7 +141,7 @@ pub(super) fn stop(
         }
         return None;
     };
-    let kind = scope.patch.outside(node);
+    let kind = scope.patch.wired_as(node);
     let Some(port) = port else { return Some(Stop { node, inlet: None, output: None, at }) };
     let inlet = kind.input(port).map(Inlet::Port).or(kind.param(port).map(Inlet::Param));
     let (inlet, output) = (inlet.filter(|_| receives), kind.output(port).filter(|_| sends));
@@ -155,12 +155,18 @@ pub(super) fn stop(
     Some(Stop { node, inlet, output, at })
 }
 
-fn no_such_port(name: &str, kind: &Kind, port: &str, (receives, sends): (bool, bool)) -> String {
+fn no_such_port(
+    name: &str,
+    kind: &Descriptor,
+    port: &str,
+    (receives, sends): (bool, bool),
+) -> String {
     if kind.setting(port).is_some() {
         return format!("{name}.{port} is fixed when the node is built, so it cannot take a wire");
     }
-    let inlets = kind.inputs.iter().map(|it| it.name).chain(kind.params.iter().map(|it| it.name));
-    let outputs = kind.outputs.iter().map(|it| it.name);
+    let inlets =
+        kind.inputs.iter().map(|it| &*it.name).chain(kind.params.iter().map(|it| &*it.name));
+    let outputs = kind.outputs.iter().map(|it| &*it.name);
     let hint = suggestion(port, inlets.filter(|_| receives).chain(outputs.filter(|_| sends)));
     let noun = match (receives, sends) {
         (true, true) => "port or parameter",
@@ -172,7 +178,7 @@ fn no_such_port(name: &str, kind: &Kind, port: &str, (receives, sends): (bool, b
 
 /// A bare name stands for its node's first port of a fitting type.
 fn join(patch: &Patch, from: Stop, to: Stop) -> Result<Wire, String> {
-    let (source, target) = (patch.outside(from.node), patch.outside(to.node));
+    let (source, target) = (patch.wired_as(from.node), patch.wired_as(to.node));
     let [source_name, target_name] = [from, to].map(|it| &patch.nodes[it.node].name);
     let outputs: Vec<usize> = match from.output {
         Some(output) => vec![output],
@@ -180,7 +186,7 @@ fn join(patch: &Patch, from: Stop, to: Stop) -> Result<Wire, String> {
     };
     let inlets = to.inlets(target);
     let gives: Vec<Signal> = outputs.iter().map(|&it| source.outputs[it].signal).collect();
-    let takes: Vec<Signal> = inlets.iter().map(|it| it.signal(target)).collect();
+    let takes: Vec<Signal> = inlets.iter().map(|it| it.signal_in(target)).collect();
     for (&output, given) in outputs.iter().zip(&gives) {
         if let Some(index) = takes.iter().position(|taken| taken.fits(*given)) {
             return Ok(Wire { from: from.node, output, to: to.node, inlet: inlets[index] });
@@ -191,7 +197,7 @@ fn join(patch: &Patch, from: Stop, to: Stop) -> Result<Wire, String> {
         names.dedup();
         if names.is_empty() { "nothing".to_string() } else { names.join(" or ") }
     };
-    let inlet = to.inlet.map(|it| format!(".{}", it.name(target))).unwrap_or_default();
+    let inlet = to.inlet.map(|it| format!(".{}", it.name_in(target))).unwrap_or_default();
     let hint = match target.params.first() {
         Some(param) if gives.contains(&Signal::Control) && to.inlet.is_none() => {
             format!("; name a parameter, such as {}.{}", target_name, param.name)

@@ -1,9 +1,10 @@
 //! What travels to and from the audio thread.
 
+use bunraku_formats::packed::Packed;
+use bunraku_node::{EventKind, Signal};
 use rtrb::Producer;
 
 use super::Swap;
-use crate::node::{EventKind, Frame};
 
 /// Something that a performer does. Nodes are named by their slots.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -114,10 +115,17 @@ pub(crate) enum Fault {
     Crashed,
 }
 
+/// A pose, a face or a vector at one sixtieth of a second.
+#[derive(Clone, Copy)]
+pub struct Capture {
+    pub signal: Signal,
+    pub packed: Packed,
+}
+
 pub(crate) struct Reporter {
     pub ring: Producer<Report>,
     /// Too large to be reports. Each has its watch, and its number at 60 a second.
-    pub frames: Producer<(u32, u64, Frame)>,
+    pub captures: Producer<(u32, u64, Capture)>,
     /// Whether a take is being recorded.
     pub echoes: bool,
     /// Counts since the meters last took them.

@@ -1,6 +1,6 @@
 //! A parameter's stored value, and its way to a new one.
 
-use crate::node::Block;
+use bunraku_node::Block;
 
 #[derive(Clone, Copy)]
 pub(super) struct Glide {

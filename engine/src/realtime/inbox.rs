@@ -2,10 +2,10 @@
 
 use std::collections::VecDeque;
 
+use bunraku_node::{BLOCK, EventKind};
 use rtrb::Consumer;
 
 use super::{Command, Engine, Entrance, Message, Swap};
-use crate::node::{BLOCK, EventKind};
 
 /// Bounds the time that a flood of messages can take from one block. The rest wait their turn.
 const MAX_COMMANDS_PER_BLOCK: usize = 2048;

@@ -2,8 +2,9 @@
 
 use std::f32::consts::SQRT_2;
 
+use bunraku_node::{BLOCK, Block};
+
 use super::peak::{TruePeak, peak};
-use crate::node::{BLOCK, Block};
 
 /// Short of 1, so that no sample format wraps round.
 pub(super) const CEILING: f32 = 0.999;

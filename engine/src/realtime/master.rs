@@ -1,11 +1,13 @@
 //! The last stage before the sound card: nothing that leaves it is NaN or past full scale.
 
+use bunraku_node::host::Buses;
+use bunraku_node::limits::MAX_DEVICE_CHANNELS;
+use bunraku_node::{BLOCK, Block};
 use fearless_simd::{Level, dispatch};
 
 use super::Meters;
 use super::limiter::{CEILING, Limiter, soft_clip};
 use super::peak::peak;
-use crate::node::{BLOCK, Block, Buses, MAX_DEVICE_CHANNELS};
 
 pub(super) struct Master {
     /// One for each pair of channels, so that a loud cue does not duck the audience's sound.

@@ -5,11 +5,12 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64};
 use std::time::Instant;
 
+use bunraku_node::{BLOCK, Block, Timing, View};
+
 use super::Reporter;
 use crate::clock::{Clock, Lead, seconds_between};
-use crate::controls::{self, ENGINE};
+use crate::controls;
 use crate::midi::Timestamp;
-use crate::node::{BLOCK, Block, View};
 
 pub const SCOPE_FRAMES: usize = 8192;
 
@@ -75,9 +76,8 @@ pub struct Meters {
 
 impl Meters {
     pub(crate) fn new(rate_hz: u32, tempo_bpm: f32) -> Self {
-        let engine = Arc::new(NodeMeter::new(ENGINE.params.len()));
-        ENGINE
-            .params
+        let engine = Arc::new(NodeMeter::new(controls::PARAMS.len()));
+        controls::PARAMS
             .iter()
             .enumerate()
             .for_each(|(index, param)| engine.store(index, param.default));
@@ -308,6 +308,9 @@ pub struct NodeMeter {
     latest: AtomicF32,
     load: AtomicF32,
     view: AtomicU64,
+    latency_frames: AtomicU32,
+    lag_seconds: AtomicF32,
+    tail_seconds: AtomicF32,
     heard: Box<[AtomicF32]>,
     stored: Box<[AtomicF32]>,
 }
@@ -315,8 +318,19 @@ pub struct NodeMeter {
 impl NodeMeter {
     pub(crate) fn new(params: usize) -> Self {
         let cells = || (0..params).map(|_| AtomicF32::default()).collect();
-        let (level, latest, load) = Default::default();
-        Self { level, latest, load, view: 0.into(), heard: cells(), stored: cells() }
+        let (level, latest, load, view, latency_frames, lag_seconds, tail_seconds) =
+            Default::default();
+        Self {
+            level,
+            latest,
+            load,
+            view,
+            latency_frames,
+            lag_seconds,
+            tail_seconds,
+            heard: cells(),
+            stored: cells(),
+        }
     }
 
     pub(super) fn publish(&self, level: f32, is_peak: bool, load: f32, view: View, values: &[f32]) {
@@ -336,6 +350,18 @@ impl NodeMeter {
         };
         self.view.store(packed, Relaxed);
         self.heard.iter().zip(values).for_each(|(cell, value)| cell.set(*value));
+    }
+
+    pub(super) fn show_timing(&self, timing: Timing) {
+        self.latency_frames.store(timing.latency_frames as u32, Relaxed);
+        self.lag_seconds.set(timing.lag_seconds);
+        self.tail_seconds.set(timing.tail_seconds);
+    }
+
+    /// As the node last stated it.
+    pub fn timing(&self) -> Timing {
+        let latency_frames = self.latency_frames.load(Relaxed) as usize;
+        Timing::tail(self.tail_seconds.get()).latency(latency_frames).lag(self.lag_seconds.get())
     }
 
     /// The highest audio level or velocity since the last call.

@@ -2,11 +2,10 @@
 
 use std::f32::consts::FRAC_PI_2;
 
-use bunraku_formats::face::Face;
-use bunraku_formats::motion::Pose;
+use bunraku_node::{BLOCK, Block};
 
 use crate::graph::{Drive, Fade, Mix, Tap};
-use crate::node::{BLOCK, Block, Posture, Signal, Vector};
+use crate::packing;
 
 /// The gains of this block's fades. Each ends exactly on 0 or 1.
 pub(super) struct Curves {
@@ -80,11 +79,8 @@ fn add_tap(sum: &mut Block, pool: &[Block], tap: &Tap, side: Option<usize>, gain
 
 #[inline(always)]
 pub(super) fn mix(mix: &mut Mix, pool: &mut [Block], curves: &Curves, is_fading: bool) {
-    match mix.signal {
-        Signal::Pose => return average::<Pose>(mix, pool, curves),
-        Signal::Face => return average::<Face>(mix, pool, curves),
-        Signal::Vector => return average::<Vector>(mix, pool, curves),
-        _ => {}
+    if mix.signal.is_packed() {
+        return average(mix, pool, curves);
     }
     let crossfades = is_fading
         && mix.signal.is_audio()
@@ -111,18 +107,16 @@ pub(super) fn mix(mix: &mut Mix, pool: &mut [Block], curves: &Curves, is_fading:
 }
 
 #[cold]
-fn average<T: Posture>(mix: &Mix, pool: &mut [Block], curves: &Curves) {
+fn average(mix: &Mix, pool: &mut [Block], curves: &Curves) {
+    let between = packing::of(mix.signal).between;
     let weighted = mix.taps.iter().filter_map(|tap| {
         let weight = curves.gains(tap.fade, false).map_or(1.0, |gains| gains[BLOCK - 1]);
-        Some((T::read(&pool[tap.lanes.range()])?, weight + f32::EPSILON))
+        Some((packing::read(&pool[tap.lanes.range()])?, weight + f32::EPSILON))
     });
     let mean = weighted.reduce(|(mean, so_far), (next, weight)| {
-        (mean.between(&next, weight / (so_far + weight)), so_far + weight)
+        (between(&mean, &next, weight / (so_far + weight)), so_far + weight)
     });
-    match mean {
-        Some((mean, _)) => mean.write(&mut pool[mix.into.range()]),
-        None => pool[mix.into.range()].fill(Block::SILENT),
-    }
+    Block::pack(mean.as_ref().map_or(&[], |it| &it.0), &mut pool[mix.into.range()]);
 }
 
 /// Equal-power gains suit unrelated sounds, but swell by 3 dB when old and new are the same, as

@@ -9,34 +9,35 @@ mod master;
 mod meters;
 mod mixing;
 mod peak;
+mod peers;
 mod runner;
 mod scenes;
 mod slot;
-mod sources;
-mod steering;
 mod swap;
 mod tap;
 
 use std::sync::Arc;
 use std::time::Instant;
 
+use bunraku_node::StateWriter;
 use rtrb::{Consumer, Producer};
 
-pub use command::{Message, Recall, TapTime};
+pub use command::{Capture, Message, Recall, TapTime};
 pub use meters::{Meters, NodeMeter, SCOPE_FRAMES};
 pub(crate) use scenes::{SceneBook, SceneValues};
 
 pub(crate) use command::{Command, Fault, Report, Reporter, Traced};
+pub(crate) use peers::Steering;
 pub(crate) use slot::{Slot, Watch, Watched};
-pub(crate) use steering::Steering;
 pub(crate) use swap::{Entrance, Load, MAX_SWAPS, Swap};
 pub(crate) use tap::Tap;
+
+use bunraku_node::{BLOCK, Block, Event, EventKind, Signal};
 
 use crate::clock::{
     HostTime, JackCycle, Leader, MidiDelay, TempoRequest, Transport, seconds_between,
 };
 use crate::controls;
-use crate::node::{BLOCK, Block, Event, EventKind, Signal};
 use inbox::Inbox;
 use master::Master;
 use runner::Runner;
@@ -142,6 +143,18 @@ impl Engine {
         }
     }
 
+    /// A node's stored values, with its own state written to `bytes`. `None` if it is not running
+    /// yet, or its state does not fit.
+    pub(crate) fn save(
+        &self,
+        slot: usize,
+        bytes: &mut Vec<u8>,
+    ) -> Option<impl Iterator<Item = f32> + use<'_>> {
+        let (slot, mut state) = (self.runner.slots.get(slot)?.as_ref()?, StateWriter::new(bytes));
+        assert_no_alloc::assert_no_alloc(|| slot.node.save(&mut state));
+        (!state.has_overflowed()).then(|| slot.rest.glides.iter().map(|it| it.target))
+    }
+
     fn render_block(&mut self) {
         let started = Instant::now();
         let told_to_panic = self.apply_commands();
@@ -158,7 +171,12 @@ impl Engine {
         self.scenes.run(&clock, &mut self.runner, &mut self.transport, &self.meters);
         self.meters.show_scenes(self.scenes.current, self.scenes.waiting.map(|it| it.scene));
         self.runner.run_block(clock);
-        self.runner.steer(self.frame + BLOCK as u64);
+        peers::write_targets(
+            &mut self.runner.steering,
+            &mut self.runner.slots,
+            self.frame + BLOCK as u64,
+            &mut self.runner.reporter,
+        );
 
         let panics = told_to_panic | std::mem::take(&mut self.runner.buses.panic_requested);
         let soft_clips = self.transport.value(controls::LIMITER) != 0.0;
@@ -267,7 +285,7 @@ impl Engine {
             // No scene that comes by itself may wipe a drawing.
             Message::Event { slot, input, .. } => {
                 if let Some(Some(slot)) = self.runner.slots.get_mut(slot as usize)
-                    && slot.rest.kind.inputs[usize::from(input)].signal == Signal::Cells
+                    && slot.rest.descriptor.inputs[usize::from(input)].signal == Signal::Cells
                 {
                     slot.rest.touched = u64::MAX;
                 }

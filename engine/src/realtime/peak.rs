@@ -3,7 +3,7 @@
 use std::f32::consts::PI;
 use std::sync::LazyLock;
 
-use crate::node::Block;
+use bunraku_node::Block;
 
 /// The largest magnitude, or NaN if there is one. Floats without their signs order as their bits
 /// do, with NaN above infinity, so one integer maximum both meters and guards.

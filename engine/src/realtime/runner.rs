@@ -3,19 +3,18 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::Instant;
 
+use bunraku_node::host::{Buses, IoParts, Lanes, Surroundings};
+use bunraku_node::limits::{MAX_DEVICE_CHANNELS, MAX_PARAMS};
+use bunraku_node::{BLOCK, Block, Io, Signal};
 use fearless_simd::{Level, dispatch};
 
 use super::held::Held;
 use super::mixing::{self, Curves};
 use super::peak::peak;
-use super::sources::introduce;
-use super::steering::Steering;
+use super::peers::{Neighbours, Steering};
 use super::{Fault, Report, Reporter, Slot, Watched};
 use crate::clock::Clock;
 use crate::graph::{Phase, Plan};
-use crate::node::{
-    BLOCK, Block, Buses, Io, Lanes, MAX_DEVICE_CHANNELS, Signal, Surroundings, WireId,
-};
 
 /// No patch means to be 300 dB over full scale, and squares of this still fit a float.
 const RUNAWAY_LEVEL: f32 = 1e15;
@@ -29,6 +28,7 @@ pub(super) struct Runner {
     pub slots: Vec<Option<Slot>>,
     pub plan: Plan,
     pub steering: Vec<Steering>,
+    clock: Clock,
     pub surroundings: Surroundings,
     pub buses: Buses,
     pub reporter: Reporter,
@@ -50,13 +50,15 @@ impl Runner {
             slots: Vec::new(),
             plan: Plan::default(),
             steering: Vec::new(),
-            surroundings: Surroundings { clock, device_input: device, ramps: [Block::SILENT; 64] },
+            clock,
+            surroundings: Surroundings { device_input: device, ramps: [Block::SILENT; MAX_PARAMS] },
             buses: Buses {
                 device_output: device,
                 channels_written: 0,
                 panic_requested: false,
+                is_silent: false,
                 stores: 0,
-                stored: [0.0; 64],
+                stored: [0.0; MAX_PARAMS],
             },
             reporter,
             curves: Curves::new(),
@@ -80,7 +82,7 @@ impl Runner {
     }
 
     pub fn run_block(&mut self, clock: Clock) {
-        self.surroundings.clock = clock;
+        self.clock = clock;
         let written = std::mem::take(&mut self.buses.channels_written);
         self.buses.device_output[..written].fill(Block::SILENT);
         if self.is_fading() {
@@ -96,7 +98,7 @@ impl Runner {
         while catch_unwind(AssertUnwindSafe(|| dispatch!(self.simd, _ => self.run_steps(&metered))))
             .is_err()
         {
-            self.buses.stores = 0;
+            (self.buses.stores, self.buses.is_silent) = (0, false);
             self.fault(self.cursor, Fault::Crashed);
             self.finish_events(self.cursor);
             self.cursor += 1;
@@ -106,7 +108,7 @@ impl Runner {
     #[inline(always)]
     fn run_steps(&mut self, metered: &std::ops::Range<usize>) {
         let steps = self.plan.steps.len();
-        let audits = self.surroundings.clock.frame < self.audit_until_frame;
+        let audits = self.clock.frame < self.audit_until_frame;
         while self.cursor < steps {
             if metered.contains(&self.cursor) {
                 let started = Instant::now();
@@ -149,39 +151,57 @@ impl Runner {
     #[inline(always)]
     fn run_with_care(&mut self, checks: bool) {
         let index = self.cursor;
-        let frame = self.surroundings.clock.frame;
+        let frame = self.clock.frame;
         let moving = self.gather(index);
-        let Plan { steps, ports, pool, .. } = &mut self.plan;
+        let Plan { steps, ports, pool, sources, .. } = &mut self.plan;
         let step = &steps[index];
-        let Some(slot) = &mut self.slots[step.slot as usize] else { return };
-        let rest = &mut *slot.rest;
-        if frame < rest.muted_until_frame {
+        let (slots_below, upper) = self.slots.split_at_mut(step.slot as usize);
+        let Some((Some(slot), slots_above)) = upper.split_first_mut() else { return };
+        let (rest, ports) = (&mut *slot.rest, &ports[step.ports.range()]);
+        let inputs = &ports[..step.input_count.into()];
+        let has_feedback = std::mem::replace(&mut rest.has_feedback, step.phase == Phase::Feedback);
+        if step.phase == Phase::Feedback {
+            for (kept, input) in rest.feedback.chunks_mut(2).zip(inputs) {
+                kept.iter_mut().zip(&pool[input.range()]).for_each(|(to, from)| *to = *from);
+            }
+            return;
+        }
+        let can_sleep = rest.is_silent
+            && moving | rest.driven == 0
+            && !(step.in_place || has_feedback || rest.has_events())
+            && inputs.iter().all(|input| pool[input.range()].iter().all(Block::is_silent));
+        if can_sleep || frame < rest.muted_until_frame {
             pool[step.written.range()].fill(Block::SILENT);
         } else {
-            let ports = &ports[step.ports.range()];
             if step.in_place {
                 pool.copy_within(step.written.range(), ports[0].first as usize);
             }
             let (below, upper) = pool.split_at_mut(step.written.first as usize);
             let (written, above) = upper.split_at_mut(step.written.count as usize);
-            let mut io = Io {
+            slot.node.process(&mut Io(IoParts {
                 below,
                 above,
                 written,
                 ports,
-                input_count: step.input_count.into(),
+                input_count: inputs.len(),
                 values: &slot.values,
                 moving,
                 events_in: &rest.events.inputs,
                 events_out: &mut rest.events.outputs,
+                is_in_loop: step.phase == Phase::InLoop,
+                feedback: has_feedback.then_some(&rest.feedback),
+                clock: &self.clock,
                 surroundings: &self.surroundings,
                 buses: &mut self.buses,
-            };
-            match step.phase {
-                Phase::Whole => slot.node.process(&mut io),
-                Phase::Emit => slot.node.emit(&mut io),
-                Phase::Absorb => slot.node.absorb(&mut io),
-            }
+                peers: &mut Neighbours {
+                    below: slots_below,
+                    above: slots_above,
+                    own_glides: &rest.glides,
+                    sources: if step.reaches_sources { sources } else { &[] },
+                    steering: &mut self.steering,
+                },
+            }));
+            rest.is_silent = std::mem::take(&mut self.buses.is_silent) && rest.driven == 0;
         }
         rest.has_run = true;
         slot.needs_care =
@@ -189,10 +209,9 @@ impl Runner {
         let (has_events, is_watched) = (step.gather.is_some(), !rest.watches.is_empty());
 
         if checks || step.guarded {
-            let inputs = &ports[step.ports.range()][..step.input_count.into()];
             // A node with no outputs shows the level that goes into it.
             let shown = match inputs.first() {
-                Some(input) if rest.kind.outputs.is_empty() => *input,
+                Some(input) if rest.descriptor.outputs.is_empty() => *input,
                 _ => step.written,
             };
             let level = peak(&pool[shown.range()]);
@@ -222,12 +241,10 @@ impl Runner {
     #[cold]
     fn store(&mut self, index: usize) {
         let (stores, next_frame) =
-            (std::mem::take(&mut self.buses.stores), self.surroundings.clock.frame + BLOCK as u64);
+            (std::mem::take(&mut self.buses.stores), self.clock.frame + BLOCK as u64);
         let Some(slot) = &mut self.slots[self.plan.steps[index].slot as usize] else { return };
         for param in bits(stores) {
-            let value = slot.rest.kind.params[param].fit(self.buses.stored[param]);
-            slot.set(param, value, next_frame, 0, &mut self.reporter);
-            slot.rest.meter.store(param, value);
+            slot.store(param, self.buses.stored[param], next_frame, &mut self.reporter);
         }
     }
 
@@ -246,26 +263,20 @@ impl Runner {
                     && let Some(sent) = &from.rest.events.outputs[wire.output]
                     && let Some(received) = &mut to.rest.events.inputs[wire.input]
                 {
-                    let id = WireId::of(wire.from_slot, wire.output);
+                    let id = wire.id();
                     sent.as_slice().iter().for_each(|event| received.receive(*event, id));
                 }
-            }
-            if gather.sources != [None; 2] {
-                introduce(&mut self.slots, &steps[..=index], &self.surroundings.clock);
             }
         }
         let step = &steps[index];
         let Some(slot) = &mut self.slots[step.slot as usize] else { return 0 };
-        if step.phase == Phase::Absorb {
+        if step.phase == Phase::Feedback {
             return 0;
         }
         let (rest, ramps) = (&mut *slot.rest, &mut self.surroundings.ramps);
         // Any step with events gathers, and the others are spared a cache miss.
         if step.gather.is_some() {
             rest.events.outputs.iter_mut().flatten().for_each(|buffer| buffer.clear());
-            if std::mem::take(&mut rest.owes_releases) {
-                rest.release_notes();
-            }
         }
 
         let mut moving = rest.gliding;
@@ -282,7 +293,7 @@ impl Runner {
                 ramp.fill(rest.glides[drive.param].value);
             }
             mixing::drive(drive, pool, &self.curves, ramp);
-            let param = rest.kind.params[drive.param];
+            let param = *rest.descriptor.params[drive.param];
             ramp.iter_mut().for_each(|value| *value = param.fit(*value));
             slot.values[drive.param] = ramp[BLOCK - 1];
             moving = if ramp.holds(ramp[0]) { moving & !bit } else { moving | bit };
@@ -300,15 +311,19 @@ impl Runner {
         let step = &self.plan.steps[index];
         self.plan.pool[step.written.range()].fill(Block::SILENT);
         let slot = step.slot;
+        self.steering
+            .iter_mut()
+            .filter(|it| it.slot == slot as usize)
+            .for_each(|it| it.is_pending = false);
         self.recover(slot, fault);
         self.slots[slot as usize].iter_mut().for_each(|slot| slot.rest.release_notes());
     }
 
     /// Resets a node that has failed, and rests it if it keeps failing.
     #[cold]
-    pub fn recover(&mut self, number: u32, fault: Fault) {
+    fn recover(&mut self, number: u32, fault: Fault) {
         let Some(slot) = &mut self.slots[number as usize] else { return };
-        let frame = self.surroundings.clock.frame;
+        let frame = self.clock.frame;
         let after = |seconds: f32| (seconds * self.rate_hz) as u64;
         if fault == Fault::BadInput {
             self.audit_until_frame = frame + after(AUDIT_SECONDS);
@@ -324,7 +339,7 @@ impl Runner {
     }
 
     pub fn reset_all(&mut self) {
-        let frame = self.surroundings.clock.frame + BLOCK as u64 - 1;
+        let frame = self.clock.frame + BLOCK as u64 - 1;
         for slot in self.slots.iter_mut().flatten() {
             reset(slot);
             slot.trace_releases(frame, &mut self.reporter);
@@ -342,7 +357,7 @@ impl Runner {
             buffer.clear();
         }
         for (buffer, held) in rest.events.outputs.iter_mut().zip(&mut rest.held) {
-            if let (Some(buffer), Some(held), false) = (buffer, held, step.phase == Phase::Absorb) {
+            if let (Some(buffer), Some(held)) = (buffer, held) {
                 self.reporter.shed_events += std::mem::take(&mut buffer.shed);
                 for event in buffer.as_slice() {
                     held.follow(event.kind);
@@ -353,10 +368,10 @@ impl Runner {
     }
 
     fn trace(&mut self, index: usize) {
-        let (step, frame) = (&self.plan.steps[index], self.surroundings.clock.frame);
+        let (step, frame) = (&self.plan.steps[index], self.clock.frame);
         let Some(slot) = &mut self.slots[step.slot as usize] else { return };
         let (rest, reporter) = (&mut *slot.rest, &mut self.reporter);
-        for watch in rest.watches.iter_mut().filter(|_| step.phase != Phase::Absorb) {
+        for watch in &mut rest.watches {
             match watch.of {
                 Watched::Param(param)
                     if rest.driven & (1 << param) != 0 || rest.glides[param].is_morphing() =>
@@ -368,8 +383,8 @@ impl Runner {
                     Some(buffer) => (buffer.as_slice().iter()).for_each(|it| {
                         watch.event(frame + u64::from(it.offset), it.kind, reporter)
                     }),
-                    None if rest.kind.outputs[output].signal.has_frames() => watch.posture(
-                        rest.kind.outputs[output].signal,
+                    None if rest.descriptor.outputs[output].signal.is_packed() => watch.packed(
+                        rest.descriptor.outputs[output].signal,
                         frame,
                         self.rate_hz,
                         self.plan.output(step, output),
@@ -384,14 +399,16 @@ impl Runner {
     fn publish(&mut self, seconds: f32) {
         let step = &self.plan.steps[self.cursor];
         let Some(slot) = &mut self.slots[step.slot as usize] else { return };
-        if step.phase == Phase::Absorb {
+        if step.phase == Phase::Feedback {
             return;
         }
-        let control = slot.rest.kind.outputs.first().filter(|port| port.signal == Signal::Control);
+        let control =
+            slot.rest.descriptor.outputs.first().filter(|port| port.signal == Signal::Control);
         let level = control.map_or(slot.peak, |_| self.plan.output(step, 0)[0][BLOCK - 1]);
         slot.peak = 0.0;
         let load = seconds * self.rate_hz / BLOCK as f32;
         slot.rest.meter.publish(level, control.is_none(), load, slot.node.view(), &slot.values);
+        slot.rest.meter.show_timing(slot.node.timing(&slot.values));
     }
 }
 

@@ -2,11 +2,12 @@
 
 use std::collections::VecDeque;
 
+use bunraku_node::BLOCK;
+
 use super::runner::Runner;
 use super::{Message, Meters, Recall};
 use crate::clock::{Clock, TempoRequest, Transport};
 use crate::controls;
-use crate::node::BLOCK;
 
 /// A scene with its nodes as slots.
 pub(crate) struct SceneValues {

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use bunraku_formats::face::Face;
-use bunraku_formats::motion::Pose;
+use bunraku_formats::packed::Packed;
+use bunraku_node::host::EventBuffer;
+use bunraku_node::{
+    BLOCK, Block, Descriptor, Event, EventKind, Named, Node, Port, Scale, Signal, VideoSampler,
+};
 
 use super::glide::Glide;
 use super::held::Held;
-use super::{NodeMeter, Report, Reporter, Traced};
-use crate::node::{
-    BLOCK, Block, Event, EventBuffer, EventKind, EventPorts, Frame, Frames, Kind, Node, Port,
-    Posture, Scale, Signal, Vector,
-};
+use super::{Capture, NodeMeter, Report, Reporter, Traced};
+use crate::packing;
 
 /// What every block reads is kept small, so that a long chain of nodes stays in the cache.
 pub(crate) struct Slot {
@@ -26,7 +26,7 @@ pub(crate) struct Slot {
 }
 
 pub(super) struct SlotRest {
-    pub kind: &'static Kind,
+    pub descriptor: Arc<Descriptor>,
     pub glides: Box<[Glide]>,
     /// Sets of parameters, one bit each.
     pub gliding: u64,
@@ -41,8 +41,17 @@ pub(super) struct SlotRest {
     pub has_run: bool,
     pub last_fault_frame: Option<u64>,
     pub muted_until_frame: u64,
-    /// Set when it was reset between two blocks, so that the next one ends its notes.
-    pub owes_releases: bool,
+    /// Whether it reported silence when it last ran.
+    pub is_silent: bool,
+    /// For a loop breaker: two blocks for each input, and whether the last block filled them.
+    pub feedback: Box<[Block]>,
+    pub has_feedback: bool,
+}
+
+/// A node's event buffers by port index. Ports of other types have none.
+pub(super) struct EventPorts {
+    pub inputs: Box<[Option<EventBuffer>]>,
+    pub outputs: Box<[Option<EventBuffer>]>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,12 +64,12 @@ pub(crate) struct Watch {
     pub id: u32,
     pub of: Watched,
     last: Option<f32>,
-    frames: (Frames<Pose>, Frames<Face>, Frames<Vector>),
+    sampler: VideoSampler<Packed>,
 }
 
 impl Watch {
     pub fn new(id: usize, of: Watched) -> Self {
-        Self { id: id as u32, of, last: None, frames: Default::default() }
+        Self { id: id as u32, of, last: None, sampler: VideoSampler::default() }
     }
 
     pub(super) fn is_fresh(&self) -> bool {
@@ -83,7 +92,7 @@ impl Watch {
         self.number(frame + arrival as u64, last, reporter);
     }
 
-    pub(super) fn posture(
+    pub(super) fn packed(
         &mut self,
         signal: Signal,
         frame: u64,
@@ -91,24 +100,11 @@ impl Watch {
         blocks: &[Block],
         reporter: &mut Reporter,
     ) {
-        let due = match signal {
-            Signal::Pose => self
-                .frames
-                .0
-                .next(frame, rate_hz, Pose::read(blocks))
-                .map(|it| (self.id, it.0, Frame::Pose(it.1))),
-            Signal::Vector => self
-                .frames
-                .2
-                .next(frame, rate_hz, Vector::read(blocks))
-                .map(|it| (self.id, it.0, Frame::Vector(it.1))),
-            _ => self
-                .frames
-                .1
-                .next(frame, rate_hz, Face::read(blocks))
-                .map(|it| (self.id, it.0, Frame::Face(it.1))),
-        };
-        reporter.lost_reports += u32::from(due.is_some_and(|it| reporter.frames.push(it).is_err()));
+        let due =
+            self.sampler.next(frame, rate_hz, packing::read(blocks), packing::of(signal).between);
+        let due = due.map(|(number, packed)| (self.id, number, Capture { signal, packed }));
+        reporter.lost_reports +=
+            u32::from(due.is_some_and(|it| reporter.captures.push(it).is_err()));
     }
 
     pub(super) fn event(&self, frame: u64, kind: EventKind, reporter: &mut Reporter) {
@@ -118,16 +114,18 @@ impl Watch {
 
 impl Slot {
     pub fn new(
-        kind: &'static Kind,
+        descriptor: Arc<Descriptor>,
         node: Box<dyn Node>,
         rate_hz: u32,
         watches: Vec<Watch>,
         meter: Arc<NodeMeter>,
     ) -> Self {
-        let buffers = |ports: &[Port]| {
-            ports.iter().map(|port| port.signal.is_events().then(EventBuffer::new)).collect()
+        let kind = &*descriptor;
+        let feedback_blocks = if kind.flags.breaks_loops { 2 * kind.inputs.len() } else { 0 };
+        let buffers = |ports: &[Named<Port>]| {
+            ports.iter().map(|port| port.signal.is_events().then(EventBuffer::default)).collect()
         };
-        let held = |port: &Port| port.signal.is_events().then(|| Box::new(Held::NONE));
+        let held = |port: &Named<Port>| port.signal.is_events().then(|| Box::new(Held::NONE));
         let glides = (kind.params.iter()).map(|param| {
             Glide::new(param.default, (param.glide_ms * 1e-3 * rate_hz as f32) as u32)
         });
@@ -137,19 +135,24 @@ impl Slot {
             needs_care: true,
             peak: 0.0,
             rest: Box::new(SlotRest {
-                kind,
                 glides: glides.collect(),
                 gliding: 0,
                 driven: 0,
                 touched: 0,
-                events: EventPorts { inputs: buffers(kind.inputs), outputs: buffers(kind.outputs) },
+                events: EventPorts {
+                    inputs: buffers(&kind.inputs),
+                    outputs: buffers(&kind.outputs),
+                },
                 held: kind.outputs.iter().map(held).collect(),
                 watches,
                 meter,
                 has_run: false,
                 last_fault_frame: None,
                 muted_until_frame: 0,
-                owes_releases: false,
+                is_silent: false,
+                feedback: vec![Block::SILENT; feedback_blocks].into(),
+                has_feedback: false,
+                descriptor,
             }),
         }
     }
@@ -170,7 +173,7 @@ impl Slot {
         reporter: &mut Reporter,
     ) {
         let (rest, offset) = (&mut *self.rest, frame as usize % BLOCK);
-        let (descriptor, glide) = (&rest.kind.params[param], &mut rest.glides[param]);
+        let (descriptor, glide) = (&rest.descriptor.params[param], &mut rest.glides[param]);
         let (before, was_morphing) = (glide.target, glide.is_morphing());
         if !rest.has_run && offset == 0 && morph_frames == 0 {
             // Nothing has been heard yet, so there is nothing to glide from.
@@ -195,6 +198,13 @@ impl Slot {
                 watch.number(frame, value, reporter);
             }
         }
+    }
+
+    /// Writes a stored value for a node, as a performer would.
+    pub(super) fn store(&mut self, param: usize, value: f32, frame: u64, reporter: &mut Reporter) {
+        let value = self.rest.descriptor.params[param].fit(value);
+        self.set(param, value, frame, 0, reporter);
+        self.rest.meter.store(param, value);
     }
 
     /// Leaves an event at an input. `false` if it must wait for room.
@@ -253,6 +263,10 @@ impl Slot {
 }
 
 impl SlotRest {
+    pub fn has_events(&self) -> bool {
+        self.events.inputs.iter().flatten().any(|buffer| !buffer.as_slice().is_empty())
+    }
+
     /// Replaces this block's events with the ends of all the notes that the node has started.
     pub fn release_notes(&mut self) {
         for (buffer, held) in self.events.outputs.iter_mut().zip(&self.held) {

@@ -4,12 +4,12 @@
 use std::collections::VecDeque;
 use std::mem;
 
+use bunraku_node::{Event, EventKind};
 use rtrb::Producer;
 
 use super::runner::Runner;
 use super::{Message, SceneBook, Slot, Steering};
 use crate::graph::{EventWire, Plan};
-use crate::node::{Event, EventKind, WireId};
 
 /// Swaps that may be on their way at once. The queue and the return ring both have this much
 /// room, so neither can be full.
@@ -75,7 +75,7 @@ impl Swap {
             if let Some(slot) = &mut runner.slots[slot] {
                 slot.stop_watching(frame, &mut runner.reporter);
                 slot.let_ring();
-                if let Some(playing) = slot.rest.kind.param("playing") {
+                if let Some(playing) = slot.rest.descriptor.param("playing") {
                     slot.set(playing, 0.0, frame, 0, &mut runner.reporter);
                 }
             }
@@ -151,10 +151,7 @@ fn carry_notes_over(Runner { plan, slots, .. }: &mut Runner) {
         {
             let send = |kind| {
                 let resumed = matches!(kind, EventKind::NoteOn { .. } | EventKind::Syllable { .. });
-                buffer.receive(
-                    Event { resumed, ..Event::new(0, kind) },
-                    WireId::of(from_slot, output),
-                );
+                buffer.receive(Event { resumed, ..Event::new(0, kind) }, wire.id());
             };
             if joins { held.resumed().for_each(send) } else { held.released().for_each(send) }
         }

@@ -1,8 +1,7 @@
 //! A copy of the master output, for a thread that saves it.
 
+use bunraku_node::Block;
 use rtrb::Producer;
-
-use crate::node::Block;
 
 pub(crate) struct Tap {
     /// The channels of each block in turn, with its first frame.

@@ -2,32 +2,20 @@
 
 use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::string_literal;
+use bunraku_node::{Arg, CANVAS_SIDE, EventKind, Named, Note, Param, Signal};
 
 use super::Show;
-use crate::controls::ENGINE;
+use crate::controls;
 use crate::midi;
-use crate::node::{CANVAS_SIDE, EventKind, Note, Param, Signal};
 use crate::patch::{MORPH, NodeDef, ON, Patch, Takes};
 use crate::realtime::{Message, Recall, TapTime, Watched};
 use crate::set_list::MoveRequest;
-
-#[derive(Clone, Debug, PartialEq)]
-pub enum Arg {
-    Number(f64),
-    Text(String),
-}
 
 /// In the order of the engine's inputs.
 const COMMANDS: [Message; 3] = [Message::Panic, Message::ReleaseAll, TAP];
 pub(super) const TAP: Message = Message::Tap(TapTime::SecondsAgo(0.0));
 /// Those that follow, as moves through the set list.
 const STEPS: [isize; 2] = [1, -1];
-
-/// The node and the rest of `/node/rest`.
-pub(crate) fn split(address: &str) -> Result<(&str, &str), String> {
-    let parts = address.strip_prefix('/').and_then(|rest| rest.split_once('/'));
-    parts.ok_or_else(|| format!("{} is not an address like /tone/hz", quoted(address)))
-}
 
 pub(super) enum Resolved {
     /// With the node that it is for.
@@ -50,12 +38,13 @@ pub(super) fn resolve(show: &Show, address: &str, args: &[Arg]) -> Result<Resolv
         );
     }
     let slot = node.map(|node| show.nodes[node].slot as u32);
+    let params = &show.patch.descriptor_of(node).params;
     let message = match (show.patch.part_of(node, part)?.takes, slot) {
-        (Takes::Value(index, param), Some(slot)) => {
-            Message::Set { slot, param: index as u8, value: value(&param, args)? }
+        (Takes::Value(index, _), Some(slot)) => {
+            Message::Set { slot, param: index as u8, value: value(&params[index], args)? }
         }
-        (Takes::Value(index, param), None) => {
-            Message::Engine { param: index as u8, value: value(&param, args)? }
+        (Takes::Value(index, _), None) => {
+            Message::Engine { param: index as u8, value: value(&params[index], args)? }
         }
         (Takes::Notes(_) | Takes::Scene | Takes::Song, _) if args == [Arg::Number(0.0)] => {
             return Ok(Resolved::Nothing);
@@ -85,7 +74,9 @@ pub(super) fn resolve(show: &Show, address: &str, args: &[Arg]) -> Result<Resolv
             [song] => return Ok(Resolved::MoveRequest(MoveRequest::Song(song.clone()))),
             _ => return Err("/engine/song takes a patch's name or number in the set list".into()),
         },
-        (Takes::Nudge, _) => Message::Nudge(value(&Param::new("nudge", 0.0, -4.0, 4.0, ""), args)?),
+        (Takes::Nudge, _) => {
+            Message::Nudge(value(&Param::new("nudge", 0.0, -4.0, 4.0, "").into(), args)?)
+        }
         (Takes::Scene, _) => Message::Scene(recall(&show.patch, args)?),
     };
     Ok(Resolved::Message(message, node))
@@ -97,7 +88,7 @@ fn tap_time(args: &[Arg]) -> Result<TapTime, String> {
     Ok(match args {
         [Arg::Text(word)] if word.eq_ignore_ascii_case("tempo") => TapTime::TempoOnly,
         [Arg::Text(word), seconds @ ..] if word.eq_ignore_ascii_case("ago") => {
-            TapTime::SecondsAgo(value(&Param::new("ago", 0.0, -most, most, ""), seconds)?)
+            TapTime::SecondsAgo(value(&Param::new("ago", 0.0, -most, most, "").into(), seconds)?)
         }
         _ => TapTime::SecondsAgo(0.0),
     })
@@ -117,15 +108,15 @@ fn recall(patch: &Patch, args: &[Arg]) -> Result<Recall, String> {
     let mut recall = Recall { scene: scene as u8, on, morph_beats };
     for arg in args[1..].chunks(1) {
         match arg {
-            [Arg::Text(_)] => recall.on = value(&ON, arg)? as u8,
-            _ => recall.morph_beats = value(&MORPH, arg)?,
+            [Arg::Text(_)] => recall.on = value(&ON.into(), arg)? as u8,
+            _ => recall.morph_beats = value(&MORPH.into(), arg)?,
         }
     }
     Ok(recall)
 }
 
 /// A number outside the parameter's range goes to the nearest end of it.
-fn value(param: &Param, args: &[Arg]) -> Result<f32, String> {
+fn value(param: &Named<Param>, args: &[Arg]) -> Result<f32, String> {
     match args {
         [Arg::Number(number)] if number.is_finite() => Ok(param.fit(*number as f32)),
         [Arg::Text(word)] if !param.words().is_empty() => param.value_of(word).ok_or_else(|| {
@@ -177,45 +168,61 @@ fn cells(args: &[Arg]) -> Result<Vec<EventKind>, String> {
 }
 
 fn note(args: &[Arg]) -> Result<EventKind, String> {
-    let velocity = |arg: &Arg| match *arg {
-        Arg::Number(velocity) if (0.0..=1.0).contains(&velocity) => Some(velocity as f32),
+    let within = |arg: &Arg, low: f64, high: f64| match *arg {
+        Arg::Number(number) if (low..=high).contains(&number) => Some(number as f32),
         _ => None,
+    };
+    let note = |key: &Arg, id: &[Arg]| {
+        let id = match id {
+            [] => 0.0,
+            [id] => within(id, 0.0, u16::MAX.into()).filter(|it| it.fract() == 0.0)?,
+            _ => return None,
+        };
+        Some(Note::new(0, whole(key, 127)?).with_id(id as u16))
     };
     let kind = || match args {
         [] => Some(EventKind::Trigger { velocity: 1.0 }),
-        [only] => Some(EventKind::Trigger { velocity: velocity(only)? }),
-        [key, second] => {
-            let (note, velocity) = (Note::new(0, whole(key, 127)?), velocity(second)?);
-            Some(if velocity > 0.0 {
-                EventKind::NoteOn { note, velocity }
-            } else {
-                EventKind::NoteOff { note }
+        [only] => Some(EventKind::Trigger { velocity: within(only, 0.0, 1.0)? }),
+        [Arg::Text(word), key, by, id @ ..] if word.eq_ignore_ascii_case("bend") => {
+            Some(EventKind::NoteBend {
+                note: note(key, id)?,
+                semitones: within(by, -128.0, 128.0)?,
             })
         }
-        _ => None,
+        [Arg::Text(word), key, by, id @ ..] if word.eq_ignore_ascii_case("pressure") => {
+            Some(EventKind::NotePressure { note: note(key, id)?, pressure: within(by, 0.0, 1.0)? })
+        }
+        [key, velocity, id @ ..] => Some(match (note(key, id)?, within(velocity, 0.0, 1.0)?) {
+            (note, 0.0) => EventKind::NoteOff { note },
+            (note, velocity) => EventKind::NoteOn { note, velocity },
+        }),
     };
-    kind().ok_or_else(|| {
-        "give a key from 0 to 127 and a velocity from 0 to 1; for a trigger, no key".into()
+    kind().ok_or_else(|| match args {
+        [Arg::Text(_), _, ..] => {
+            "give bend, a key and semitones, or pressure, a key and 0 to 1; and then any id".into()
+        }
+        _ => "give a key from 0 to 127 and a velocity from 0 to 1; for a trigger, no key".into(),
     })
 }
 
 /// The inverse of [`resolve`], given the node that the message is for.
 pub(super) fn spell(message: Message, node: Option<&NodeDef>, patch: &Patch) -> Option<String> {
-    let set =
-        |name: &str, param: &Param, value| format!("/{name}/{} {}", param.name, param.spell(value));
+    let set = |name: &str, param: &Named<Param>, value| {
+        format!("/{name}/{} {}", param.name, param.spell(value))
+    };
     Some(match message {
         Message::Set { param, value, .. } => {
-            set(&node?.name, &node?.kind.params[usize::from(param)], value)
+            set(&node?.name, &node?.descriptor.params[usize::from(param)], value)
         }
         Message::Engine { param, value } => {
-            set(ENGINE.name, &ENGINE.params[usize::from(param)], value)
+            set(controls::NAME, &controls::DESCRIPTOR.params[usize::from(param)], value)
         }
         Message::Tap(TapTime::SecondsAgo(seconds)) => format!("/engine/tap ago {seconds}"),
         Message::Tap(_) => "/engine/tap tempo".into(),
         Message::Panic | Message::ReleaseAll => {
             format!(
                 "/engine/{}",
-                ENGINE.inputs[COMMANDS.iter().position(|it| *it == message)?].name
+                controls::INPUTS[COMMANDS.iter().position(|it| *it == message)?].name
             )
         }
         Message::Nudge(beats) => format!("/engine/nudge {beats}"),
@@ -224,7 +231,7 @@ pub(super) fn spell(message: Message, node: Option<&NodeDef>, patch: &Patch) -> 
             format!("/engine/scene {name} {morph_beats} {}", ON.spell(on.into()))
         }
         Message::Event { input, kind: EventKind::Value { output, value }, .. }
-            if let port = node?.kind.inputs[usize::from(input)]
+            if let port = &node?.descriptor.inputs[usize::from(input)]
                 && port.signal == Signal::Cells =>
         {
             let cell = usize::from(output);
@@ -240,20 +247,28 @@ pub(super) fn spell(message: Message, node: Option<&NodeDef>, patch: &Patch) -> 
             format!(
                 "/{}/{}/output {value}",
                 node?.name,
-                node?.kind.outputs[usize::from(output)].name
+                node?.descriptor.outputs.get(usize::from(output))?.name
             )
         }
         Message::Event { input, kind, .. } => {
+            let id =
+                |note: Note| if note.id() == 0 { String::new() } else { format!(" {}", note.id()) };
             let args = match kind {
                 EventKind::Midi([midi::SYSTEM_RESET, ..]) => midi::SYSTEM_RESET.to_string(),
                 EventKind::Midi([status @ 0xC0..=0xDF, a, _]) => format!("{status} {a}"),
                 EventKind::Midi([status, a, b]) => format!("{status} {a} {b}"),
                 EventKind::NoteOn { note, .. } | EventKind::NoteOff { note } => {
-                    format!("{} {}", note.key, kind.velocity())
+                    format!("{} {}{}", note.key, kind.velocity(), id(note))
+                }
+                EventKind::NoteBend { note, semitones } => {
+                    format!("bend {} {semitones}{}", note.key, id(note))
+                }
+                EventKind::NotePressure { note, pressure } => {
+                    format!("pressure {} {pressure}{}", note.key, id(note))
                 }
                 _ => kind.velocity().to_string(),
             };
-            format!("/{}/{} {args}", node?.name, node?.kind.inputs[usize::from(input)].name)
+            format!("/{}/{} {args}", node?.name, node?.descriptor.inputs[usize::from(input)].name)
         }
     })
 }
@@ -262,8 +277,8 @@ pub(super) fn spell(message: Message, node: Option<&NodeDef>, patch: &Patch) -> 
 pub(super) fn watched(patch: &Patch, port: &str) -> Result<(Option<usize>, Watched), String> {
     let (name, part) = port.split_once('.').map_or((port, None), |(name, part)| (name, Some(part)));
     let node = patch.owner(name)?;
-    let kind = node.map_or(&ENGINE, |node| patch.outside(node));
-    let shown = kind.outputs.iter().filter(|port| !port.signal.is_audio()).map(|port| port.name);
+    let kind = node.map_or(&*controls::DESCRIPTOR, |node| patch.wired_as(node));
+    let shown = kind.outputs.iter().filter(|port| !port.signal.is_audio()).map(|port| &*port.name);
     let part = part.or(shown.clone().next()).unwrap_or_default();
     match (kind.output(part), kind.param(part)) {
         (Some(output), _) if kind.outputs[output].signal.is_audio() => {
@@ -275,7 +290,7 @@ pub(super) fn watched(patch: &Patch, port: &str) -> Result<(Option<usize>, Watch
         }
         (_, Some(param)) => Ok((node, Watched::Param(param))),
         _ => {
-            let hint = suggestion(part, shown.chain(kind.params.iter().map(|param| param.name)));
+            let hint = suggestion(part, shown.chain(kind.params.iter().map(|param| &*param.name)));
             Err(format!("{name} ({}) has no output or parameter {}{hint}", kind.name, quoted(part)))
         }
     }

@@ -2,15 +2,16 @@
 
 use std::collections::HashSet;
 use std::fmt;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use super::remote::survive;
+use bunraku_node::host::stable_hash;
+use bunraku_node::{Input, SettingType, Signal, lock};
+
+use super::alignment;
 use super::tails::{self, MAX_TAILS, Tail};
 use super::{Loaded, NodeMeter, Playing, Session, Show};
 use crate::controls;
 use crate::graph::{self, Graph, Vertex};
-use crate::lock;
-use crate::node::{SettingType, Signal, fingerprint};
 use crate::patch::NodeDef;
 use crate::realtime::{
     Command, Entrance, Load, Message, Recall, SceneBook, SceneValues, Slot, Steering, Swap,
@@ -48,8 +49,8 @@ impl Session {
         loaded.warnings().iter().for_each(|warning| self.log.warn(warning.to_string()));
         let (old, arena_size) = (self.remote.show(), self.tenants.len());
         let mut before = self.running_graph(&old);
-        let (new, mut arriving) = self.move_in(&old, loaded, segue.is_some());
-        let built = arriving.len();
+        let restored = Vec::from_iter(loaded.nodes.iter().map(|it| it.restored.clone()));
+        let (new, mut arriving, built) = self.move_in(&old, loaded, segue.is_some());
         let entrance =
             segue.map(|segue| self.let_ring([&old, &new], segue, &mut before, &mut arriving));
         let after = self.running_graph(&new);
@@ -67,21 +68,30 @@ impl Session {
 
         // Under the lock, so that nothing sent meanwhile is lost with a node that is replaced.
         let mut state = self.remote.state();
-        state.for_attendants(0, |attendant, out| {
-            if new.namesake(&old.patch.nodes[out.node()]).is_none() {
-                attendant.leave(out);
+        for (node, worker) in &old.inline_workers {
+            if new.namesake(&old.patch.nodes[*node]).is_none() {
+                let _ =
+                    state.call(0, *node, worker, |it, context| it.receive(Input::Removal, context));
             }
-        });
-        let mut values = carry_values_over(segue.is_none().then_some(&*old), &new, &mut arriving);
+        }
+        let mut values =
+            carry_values_over(segue.is_none().then_some(&*old), &new, &restored, &mut arriving);
         if new.patch.limiter != old.patch.limiter {
             let (param, value) = (controls::LIMITER, new.patch.limiter);
             new.engine.store(param, value);
             values.push(Message::Engine { param: param as u8, value });
         }
-        for (node, attendant) in &new.attendants {
-            let namesake = old.namesake(&new.patch.nodes[*node]);
-            if let Some((_, former)) = old.attendants.iter().find(|it| Some(it.0) == namesake) {
-                let _ = survive(|| lock(attendant).inherit(&mut **lock(former)));
+        for (def, node) in
+            new.patch.nodes.iter().zip(&new.nodes).filter(|it| !it.1.inline_workers.is_empty())
+        {
+            let Some(namesake) = old.namesake(def) else { continue };
+            let pairs = node.inline_workers.iter().zip(&old.nodes[namesake].inline_workers);
+            for (worker, former) in
+                pairs.filter(|(new, old)| !Arc::ptr_eq(&new.worker, &old.worker))
+            {
+                let _ = state.call(0, namesake, worker, |it, context| {
+                    it.receive(Input::Predecessor(&mut *lock(&former.worker)), context)
+                });
             }
         }
         let changes = Changes {
@@ -106,13 +116,13 @@ impl Session {
         });
         state.show = Arc::new(new);
         state.outbox.push(Command::Swap(Box::new(Swap { arena, arriving, leaving, load, stages })));
-        state.for_attendants(0, |attendant, out| attendant.tick(out));
+        state.for_inline_workers(0, |worker, context| worker.work(context));
         self.swaps_out += 1;
         changes
     }
 
     fn running_graph(&self, show: &Show) -> Graph {
-        let mut graph = graph_of(show);
+        let mut graph = show.graph.clone();
         self.tails.iter().for_each(|tail| graph.extend(&tail.graph));
         graph
     }
@@ -129,19 +139,15 @@ impl Session {
         let latest_frame = self.remote.meters().frame() + frames(MAX_WAIT_SECONDS);
         let end_frame = latest_frame + frames(segue.tail_seconds + MAX_WAIT_SECONDS);
         let has_tail = segue.tail_seconds > 0.0;
-        let mut graph = if has_tail { tails::ringing(&graph_of(old)) } else { Graph::default() };
+        let mut graph = if has_tail { tails::ringing(&old.graph) } else { Graph::default() };
         let ringing: HashSet<_> = graph.vertices.iter().map(|it| it.slot).collect();
         // A source that is locked to the beat would leap as the count starts again.
         before.wires.retain(|wire| {
-            let to = before.vertices[wire.to];
-            !(ringing.contains(&to.slot) && wire.inlet.signal(to.kind) == Signal::Control)
+            let to = &before.vertices[wire.to];
+            !(ringing.contains(&to.slot) && wire.inlet.signal_in(&to.descriptor) == Signal::Control)
         });
         tails::add_faders(&mut graph, segue.tail_seconds, self.rate_hz, |fader, output| {
-            let slot = self.tenants.iter().position(Option::is_none).unwrap_or(self.tenants.len());
-            self.tenants.resize(self.tenants.len().max(slot + 1), None);
-            self.tenants[slot] = self.tenants[output].clone();
-            arriving.push((slot, Some(fader)));
-            slot
+            self.house(fader, output, arriving)
         });
         self.tails.drain(..(self.tails.len() + 1).saturating_sub(MAX_TAILS));
         self.tails.push(Tail { graph, end_frame });
@@ -149,6 +155,15 @@ impl Session {
         self.entrance_frame = latest_frame;
         let (ringing, stand_ins) = (ringing.into_iter().collect(), stand_ins(old, new));
         Entrance { beat, latest_frame, ringing, stand_ins }
+    }
+
+    /// Finds a slot for a node of the engine's own, whose faults are told as those of the node that it `serves`.
+    fn house(&mut self, node: Slot, serves: usize, arriving: &mut Arrivals) -> usize {
+        let slot = self.tenants.iter().position(Option::is_none).unwrap_or(self.tenants.len());
+        self.tenants.resize(self.tenants.len().max(slot + 1), None);
+        self.tenants[slot] = self.tenants[serves].clone();
+        arriving.push((slot, Some(node)));
+        slot
     }
 
     /// They are silent by now, so the moment makes no difference to the sound.
@@ -169,20 +184,20 @@ impl Session {
         }
     }
 
-    /// Finds each new node a slot.
-    fn move_in(&mut self, old: &Show, loaded: Loaded, is_segue: bool) -> (Show, Arrivals) {
+    /// Finds each new node a slot, and counts them.
+    fn move_in(&mut self, old: &Show, loaded: Loaded, is_segue: bool) -> (Show, Arrivals, usize) {
         let patch = loaded.patch;
         let mut vacant: Vec<_> =
             (0..self.tenants.len()).rev().filter(|&it| self.tenants[it].is_none()).collect();
         let mut watches = self.trace.watches(&patch);
-        let (mut nodes, mut arriving, mut attendants) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut nodes, mut arriving) = (Vec::new(), Vec::new());
         for (index, (def, prepared)) in patch.nodes.iter().zip(loaded.nodes).enumerate() {
             let goes_on = is_segue
                 && moves_the_character(def)
                 && old.namesake(def).is_some_and(|it| {
                     old.nodes[it].built_from.inputs == prepared.built_from.inputs
                 });
-            let node = match prepared.built.filter(|_| !goes_on) {
+            let mut node = match prepared.built.filter(|_| !goes_on) {
                 None => old.nodes[old.namesake(def).expect("loaded against this show")].clone(),
                 Some(built) => {
                     let slot = vacant.pop().unwrap_or(self.tenants.len());
@@ -192,33 +207,49 @@ impl Session {
                     let meter = Arc::new(NodeMeter::new(def.values.len()));
                     arriving.push((
                         slot,
-                        Some(Slot::new(def.kind, built, self.rate_hz, own, meter.clone())),
+                        Some(Slot::new(
+                            def.descriptor.clone(),
+                            built,
+                            self.rate_hz,
+                            own,
+                            meter.clone(),
+                        )),
                     ));
-                    Playing { meter, slot, built_from: prepared.built_from }
+                    Playing {
+                        meter,
+                        slot,
+                        built_from: prepared.built_from,
+                        inline_workers: Vec::new(),
+                    }
                 }
             };
-            attendants.extend(prepared.attendant.map(|it| (index, Mutex::new(it))));
+            prepared.inline_workers.into_iter().for_each(|it| node.inline_workers = it);
             self.tenants[node.slot] = Some((patch.clone(), index));
             nodes.push(node);
         }
-        (
-            Show::new(
-                loaded.sources[0].name().into(),
-                patch,
-                nodes,
-                attendants,
-                old.engine.clone(),
-            ),
-            arriving,
-        )
+        let vertex = |(def, node): (&NodeDef, &Playing)| Vertex {
+            descriptor: def.descriptor.clone(),
+            slot: node.slot,
+        };
+        let mut graph = Graph {
+            vertices: patch.nodes.iter().zip(&nodes).map(vertex).collect(),
+            wires: patch.wires.clone(),
+        };
+        let (built, latencies) =
+            (arriving.len(), Vec::from_iter(nodes.iter().map(|it| it.built_from.latency_frames)));
+        let delays = alignment::align(&mut graph, &latencies, &old.delays, |delay, source| {
+            self.house(delay, source, &mut arriving)
+        });
+        let name = loaded.sources[0].name().into();
+        (Show::new(name, patch, nodes, (graph, delays), old.engine.clone()), arriving, built)
     }
 }
 
 /// Such a node goes on through a segue, so that the character does not jump.
 fn moves_the_character(def: &NodeDef) -> bool {
-    let ports = || def.kind.inputs.iter().chain(def.kind.outputs);
-    ports().any(|it| it.signal.is_posture())
-        && !def.kind.outputs.iter().any(|it| it.signal.is_audio())
+    let ports = || def.descriptor.inputs.iter().chain(&def.descriptor.outputs);
+    ports().any(|it| matches!(it.signal, Signal::Pose | Signal::Face))
+        && !def.descriptor.outputs.iter().any(|it| it.signal.is_audio())
 }
 
 fn leaving(before: &Graph, after: &Graph) -> Arrivals {
@@ -234,7 +265,8 @@ fn leaving(before: &Graph, after: &Graph) -> Arrivals {
 fn stand_ins(old: &Show, new: &Show) -> Vec<(u32, Option<u32>)> {
     let stand_in = |def: &NodeDef| {
         // A node's outputs can depend on its settings.
-        let has_same_ports = |node: &usize| std::ptr::eq(old.patch.nodes[*node].kind, def.kind);
+        let has_same_ports =
+            |node: &usize| old.patch.nodes[*node].descriptor.has_the_same_ports(&def.descriptor);
         old.namesake(def).filter(has_same_ports).map(|node| old.nodes[node].slot as u32)
     };
     let nodes = new.patch.nodes.iter().zip(&new.nodes);
@@ -254,18 +286,20 @@ fn rebuilt(old: &Show, new: &Show) -> Vec<[usize; 2]> {
 
 fn steering_of(show: &Show) -> Vec<Steering> {
     let steerers = show.patch.nodes.iter().zip(&show.nodes).filter(|(def, _)| {
-        def.kind.settings.iter().any(|it| matches!(it.of, SettingType::Targets))
+        def.descriptor.settings.iter().any(|it| matches!(it.of, SettingType::Targets))
     });
     let steering = steerers.map(|(def, node)| {
         let targets = def.targets.iter().map(|&(node, param)| (show.nodes[node].slot, param));
-        Steering { slot: node.slot, targets: targets.collect() }
+        Steering::new(node.slot, targets.collect())
     });
-    steering.collect()
+    let mut steering = Vec::from_iter(steering);
+    steering.sort_by_key(|it| it.slot);
+    steering
 }
 
 fn scenes_of(show: &Show) -> SceneBook {
     let scenes = show.patch.scenes.iter().map(|scene| SceneValues {
-        key: fingerprint(scene.name.to_lowercase().as_bytes()),
+        key: stable_hash(scene.name.to_lowercase().as_bytes()),
         is_timed: !scene.bars.is_empty(),
         tempo_bpm: scene.tempo_bpm,
         values: scene
@@ -284,17 +318,16 @@ fn scenes_of(show: &Show) -> SceneBook {
     SceneBook { list: scenes.collect(), timetable, pass_bars: show.patch.bars }
 }
 
-fn graph_of(show: &Show) -> Graph {
-    let nodes = show.patch.nodes.iter().zip(&show.nodes);
-    let vertices = nodes.map(|(def, node)| Vertex { kind: def.kind, slot: node.slot }).collect();
-    Graph { vertices, wires: show.patch.wires.clone() }
-}
-
 /// A reload writes only the values whose text changed; the others stay as the performer left them.
 /// Gives the changes for the nodes that are running already.
-fn carry_values_over(old: Option<&Show>, new: &Show, arriving: &mut Arrivals) -> Vec<Message> {
+fn carry_values_over(
+    old: Option<&Show>,
+    new: &Show,
+    restored: &[Vec<Option<f32>>],
+    arriving: &mut Arrivals,
+) -> Vec<Message> {
     let (mut arriving, mut changes) = (arriving.iter_mut().peekable(), Vec::new());
-    for (def, node) in new.patch.nodes.iter().zip(&new.nodes) {
+    for ((def, node), restored) in new.patch.nodes.iter().zip(&new.nodes).zip(restored) {
         let namesake = old.and_then(|old| Some((old, old.namesake(def)?)));
         let mut built =
             arriving.next_if(|(slot, _)| *slot == node.slot).and_then(|it| it.1.as_mut());
@@ -302,6 +335,7 @@ fn carry_values_over(old: Option<&Show>, new: &Show, arriving: &mut Arrivals) ->
             let unedited =
                 namesake.filter(|&(old, it)| old.patch.nodes[it].values[param] == written);
             let value = unedited.map_or(written, |(old, it)| old.nodes[it].meter.stored(param));
+            let value = restored.get(param).copied().flatten().unwrap_or(value);
             node.meter.store(param, value);
             if let Some(built) = &mut built {
                 built.start_at(param, value);

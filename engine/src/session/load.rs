@@ -1,18 +1,26 @@
 //! The slow half of a reload: reading a patch and building its new nodes.
 
+use std::any::Any;
+use std::cell::RefCell;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::time::Duration;
 
 use bunraku_formats::file::{self, Listing, Stamp};
 use bunraku_formats::{Problem, Problems, Source};
+use bunraku_node::host::{BuildParts, Needs, SettingValue, SharedWorker};
+use bunraku_node::limits::MAX_PATCH_BYTES;
+use bunraku_node::{Build, BuildError, Descriptor, Item, Kind, Named, Node, Port};
 
-use super::{Attendant, Show};
-use crate::node::{Build, BuildError, Files, Item, Kind, Needs, Node, Registry, SettingValue};
+use super::Show;
+use super::files::{Files, NodeFiles, problem_of};
+use crate::compat;
 use crate::patch::{self, NodeDef, Patch};
+use crate::registry::Registry;
 
-/// What the engine keeps for each node with events, at most.
+/// What the engine keeps in use for each port with events.
 const EVENT_BYTES_PER_PORT: usize = 16 << 10;
 
 /// Where a patch comes from.
@@ -40,14 +48,18 @@ pub(super) struct Prepared {
     pub built_from: Arc<BuiltFrom>,
     /// `None` if the running node of this name goes on.
     pub built: Option<Box<dyn Node>>,
-    pub attendant: Option<Box<dyn Attendant>>,
+    /// Those with a deadline of zero; `None` if the running ones go on.
+    pub inline_workers: Option<Vec<SharedWorker>>,
+    /// Values from a snapshot, by parameter.
+    pub restored: Vec<Option<f32>>,
 }
 
 /// What a node was built from, and what it then asked for.
 pub(crate) struct BuiltFrom {
     pub(super) inputs: Vec<BuildInput>,
     /// With the outputs that the node added.
-    kind: &'static Kind,
+    descriptor: Arc<Descriptor>,
+    pub(super) latency_frames: usize,
     pub needs: Needs,
 }
 
@@ -87,17 +99,22 @@ impl Loaded {
                 (Source::read(path, patch::MAX_BYTES).map_err(unreadable)?, Some(path.as_path()))
             }
         };
-        let mut builder = NodeBuilder { rate_hz, files, claimed_bytes: 0, in_files: Vec::new() };
         let mut nodes = Vec::new();
-        let patch::Read { patch, sources, problems, stamps } =
-            patch::read(registry, source, path, |patch, problems| {
+        let (patch::Read { mut patch, sources, problems, stamps }, mut builder) = NodeBuilder::read(
+            registry,
+            (source, path),
+            rate_hz,
+            files,
+            |builder, patch, problems| {
                 nodes = builder.prepare_all(patch, running, problems);
-            });
+            },
+        );
         builder.files.stamps.extend(stamps);
         if !problems.is_empty() {
             let problems = [problems, builder.in_files].concat();
             return Err(LoadFailure { problems, stamps: builder.files.stamps });
         }
+        compat::fill_kinds(registry, &mut patch);
         Ok(Self { patch: Arc::new(patch), nodes, rate_hz, sources, files: builder.files })
     }
 
@@ -143,27 +160,32 @@ impl Loaded {
 /// the nodes that name channels are built, so this is quick.
 pub(crate) fn channels_of(registry: &Registry, path: &Path, rate_hz: u32) -> [usize; 2] {
     let Ok(source) = Source::read(path, patch::MAX_BYTES) else { return [0; 2] };
-    let files = Files::default();
-    let mut builder = NodeBuilder { rate_hz, files, claimed_bytes: 0, in_files: Vec::new() };
     let [mut outputs, mut inputs] = [0; 2];
-    patch::read(registry, source, Some(path), |patch, problems| {
-        for (node, def) in patch.nodes.iter().enumerate() {
-            if def.settings.iter().any(|it| matches!(it, SettingValue::Channels(_)))
-                && let Ok(built) =
-                    builder.prepare(patch, node, None, &mut problems[def.part], false)
-            {
-                outputs = outputs.max(built.built_from.needs.output_channels);
-                inputs = inputs.max(built.built_from.needs.input_channels);
+    NodeBuilder::read(
+        registry,
+        (source, Some(path)),
+        rate_hz,
+        Files::default(),
+        |builder, patch, problems| {
+            for (node, def) in patch.nodes.iter().enumerate() {
+                if def.settings.iter().any(|it| matches!(it, SettingValue::Channels(_)))
+                    && let Ok(built) =
+                        builder.prepare(patch, node, None, &mut problems[def.part], false)
+                {
+                    outputs = outputs.max(built.built_from.needs.output_channels);
+                    inputs = inputs.max(built.built_from.needs.input_channels);
+                }
             }
-        }
-    });
+        },
+    );
     [outputs, inputs]
 }
 
 /// Past this the rest of a patch is surveyed, so that one too large is refused before it fills memory.
 const SURVEY_FROM_BYTES: usize = 128 << 20;
 
-struct NodeBuilder {
+struct NodeBuilder<'a> {
+    registry: &'a Registry,
     rate_hz: u32,
     files: Files,
     claimed_bytes: usize,
@@ -171,7 +193,72 @@ struct NodeBuilder {
     in_files: Vec<Problem>,
 }
 
-impl NodeBuilder {
+impl<'a> NodeBuilder<'a> {
+    fn read(
+        registry: &'a Registry,
+        (source, path): (Source, Option<&Path>),
+        rate_hz: u32,
+        files: Files,
+        build: impl FnOnce(&mut Self, &mut Patch, &mut [Problems]),
+    ) -> (patch::Read, Self) {
+        let own =
+            RefCell::new(Self { registry, rate_hz, files, claimed_bytes: 0, in_files: Vec::new() });
+        let read = patch::read(
+            registry,
+            source,
+            path,
+            &|patch, def, kind, problems| own.borrow_mut().describe(patch, def, kind, problems),
+            |patch, problems| build(&mut own.borrow_mut(), patch, problems),
+        );
+        (read, own.into_inner())
+    }
+
+    fn describe(
+        &mut self,
+        patch: &Patch,
+        def: &NodeDef,
+        kind: &Kind,
+        problems: &mut Problems,
+    ) -> Option<Descriptor> {
+        let (mut descriptor, describe) = (kind.descriptor(), kind.describe?);
+        let outcome =
+            self.with_build(patch, def, None, problems, false, |it| describe(it, &mut descriptor));
+        let outcome = outcome.and_then(|_| descriptor.check().map_err(BuildError::new));
+        outcome.map_err(|error| report(def, error, problems, &mut self.in_files)).ok()?;
+        Some(descriptor)
+    }
+
+    fn with_build<T>(
+        &mut self,
+        patch: &Patch,
+        def: &NodeDef,
+        previous: Option<&Needs>,
+        problems: &mut Problems,
+        is_survey: bool,
+        call: impl FnOnce(&mut Build) -> Result<T, BuildError>,
+    ) -> Result<(T, Needs), BuildError> {
+        let Self { registry, rate_hz, files, claimed_bytes, .. } = self;
+        let mut loader = NodeFiles { def, files, claimed_bytes, is_survey, rejected: Vec::new() };
+        let ports = def.descriptor.inputs.iter().chain(&def.descriptor.outputs);
+        let bytes = ports.filter(|port| port.signal.is_events()).count() * EVENT_BYTES_PER_PORT;
+        loader.count(bytes)?;
+        let mut needs = Needs { bytes, ..Needs::default() };
+        let extensions: [&dyn Any; 4] = [patch, def, problems.source(), *registry];
+        let made = call(&mut Build(BuildParts {
+            name: &def.name,
+            rate_hz: *rate_hz,
+            descriptor: &def.descriptor,
+            settings: &def.settings,
+            targets: &patch.steered(def),
+            previous,
+            extensions: &extensions,
+            needs: &mut needs,
+            loader: &mut loader,
+        }));
+        problems.extend(loader.rejected);
+        Ok((made?, needs))
+    }
+
     fn prepare_all(
         &mut self,
         patch: &mut Patch,
@@ -190,12 +277,12 @@ impl NodeBuilder {
             let problems = &mut problems[patch.nodes[node].part];
             match self.prepare(patch, node, running, problems, false) {
                 Ok(prepared) => {
-                    patch.nodes[node].kind = prepared.built_from.kind;
+                    patch.nodes[node].descriptor = prepared.built_from.descriptor.clone();
                     nodes.push(prepared);
                 }
                 Err(error) => {
                     report(&patch.nodes[node], error, problems, &mut self.in_files);
-                    if self.claimed_bytes > Build::MAX_PATCH_BYTES {
+                    if self.claimed_bytes > MAX_PATCH_BYTES {
                         break;
                     }
                 }
@@ -222,7 +309,7 @@ impl NodeBuilder {
                 .iter()
                 .any(|it| matches!(it, File(_) | Folder(_) | Library(_) | Tree(_)))
                 && let Err(error) = self.prepare(patch, node, running, problems, true)
-                && self.claimed_bytes > Build::MAX_PATCH_BYTES
+                && self.claimed_bytes > MAX_PATCH_BYTES
             {
                 report(def, error, problems, &mut self.in_files);
                 return false;
@@ -241,7 +328,7 @@ impl NodeBuilder {
         is_survey: bool,
     ) -> Result<Prepared, BuildError> {
         let def = &patch.nodes[node];
-        let inputs: Vec<_> = (def.settings.iter().zip(def.kind.settings))
+        let inputs: Vec<_> = (def.settings.iter().zip(def.descriptor.settings))
             .filter_map(|(value, setting)| match value {
                 SettingValue::File(path) => {
                     let file = self.files.read(path, setting.max_file_bytes);
@@ -261,39 +348,37 @@ impl NodeBuilder {
             .collect();
         let namesake = running.and_then(|show| Some(&show.nodes[show.namesake(def)?].built_from));
         let kept = namesake.filter(|built_from| built_from.inputs == inputs).cloned();
-        // A tree is for an attendant, which is built at every load.
-        if let Some(built_from) = kept.clone().filter(|_| inputs.len() == def.settings.len()) {
+        // A tree is for a worker with a deadline of zero, which is built at every load.
+        if let Some(built_from) = kept.clone().filter(|it| {
+            inputs.len() == def.settings.len()
+                && it.descriptor.outputs.starts_with(&def.descriptor.outputs)
+        }) {
             self.claimed_bytes += built_from.needs.bytes;
-            return Ok(Prepared { built_from, built: None, attendant: None });
+            return Ok(Prepared {
+                built_from,
+                built: None,
+                inline_workers: None,
+                restored: Vec::new(),
+            });
         }
-        let mut build = Build {
-            patch,
-            def,
-            rate_hz: self.rate_hz,
-            former: namesake.map(|built_from| &built_from.needs),
-            source: problems.source(),
-            files: &mut self.files,
-            claimed_bytes: &mut self.claimed_bytes,
-            is_survey,
-            needs: Needs::default(),
-            attendant: None,
-            added_outputs: Vec::new(),
-            problems: Vec::new(),
-        };
-        let ports = def.kind.inputs.iter().chain(def.kind.outputs);
-        build.count(ports.filter(|port| port.signal.is_events()).count() * EVENT_BYTES_PER_PORT)?;
-        let built = (def.kind.build)(&mut build);
-        let Build { needs, attendant, added_outputs, problems: in_trees, .. } = build;
-        problems.extend(in_trees);
-        let (built, kind) = (built?, def.kind.with_outputs(&added_outputs));
-        Ok(match kept.filter(|built_from| std::ptr::eq(built_from.kind, kind)) {
-            Some(built_from) => Prepared { built_from, built: None, attendant },
-            None => Prepared {
-                built_from: Arc::new(BuiltFrom { inputs, kind, needs }),
-                built: Some(built),
-                attendant,
-            },
-        })
+        let previous = namesake.map(|built_from| &built_from.needs);
+        let (built, mut needs) =
+            self.with_build(patch, def, previous, problems, is_survey, def.build)?;
+        let mut descriptor = def.descriptor.clone();
+        for name in needs.added_outputs.drain(..) {
+            Arc::make_mut(&mut descriptor).outputs.push(Named::new(name, Port::control("", "")));
+        }
+        let inline = needs.workers.extract_if(.., |it| it.deadline == Some(Duration::ZERO));
+        let inline_workers = Some(inline.collect());
+        let (built_from, built) =
+            match kept.filter(|it| it.descriptor.has_the_same_ports(&descriptor)) {
+                Some(built_from) => (built_from, None),
+                None => {
+                    let latency_frames = built.timing(&def.values).latency_frames;
+                    (Arc::new(BuiltFrom { inputs, descriptor, latency_frames, needs }), Some(built))
+                }
+            };
+        Ok(Prepared { built_from, built, inline_workers, restored: Vec::new() })
     }
 }
 
@@ -305,11 +390,12 @@ fn report(def: &NodeDef, error: BuildError, problems: &mut Problems, in_files: &
     };
     let at = within().or(span.map(|span| span.start)).unwrap_or(def.at);
     // A fault with no line of its own is best shown where the patch names the file.
-    let cause = match &error.in_file[..] {
+    let in_file = Vec::from_iter(error.in_file.iter().map(|it| problem_of(it, def, error.setting)));
+    let cause = match &in_file[..] {
         [problem] if problem.place.is_none() => problem.to_string(),
         _ => {
-            if error.in_file.first().is_some_and(|first| !in_files.contains(first)) {
-                in_files.extend(error.in_file);
+            if in_file.first().is_some_and(|first| !in_files.contains(first)) {
+                in_files.extend(in_file);
             }
             error.cause
         }

@@ -5,10 +5,10 @@ use std::thread::JoinHandle;
 
 use bunraku_formats::Problem;
 use bunraku_formats::file::Stamp;
+use bunraku_node::spawn;
 
 use super::{LoadFailure, Loaded, Origin, Show};
-use crate::node::Registry;
-use crate::spawn;
+use crate::registry::Registry;
 use crate::take::Archive;
 
 /// A patch, and the path of its copy if a take is being recorded.

@@ -2,25 +2,26 @@
 //! back.
 
 mod address;
-mod attendant;
+mod alignment;
 mod commit;
+mod files;
 mod load;
 mod loader;
 mod outbox;
 mod remote;
 mod show;
+mod snapshot;
 mod tails;
 mod trace;
 mod watcher;
+mod workers;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
 
 use rtrb::{Consumer, RingBuffer};
 
-pub use address::Arg;
-pub(crate) use address::split as split_address;
-pub use attendant::{Attendant, Dispatch, Pickup};
+pub use bunraku_node::{Arg, Pickup};
 pub use commit::Changes;
 pub(crate) use commit::Segue;
 pub(crate) use load::channels_of;
@@ -28,12 +29,17 @@ pub use load::{LoadFailure, Loaded, Origin};
 pub(crate) use loader::{Job, Loader, Ready};
 pub use remote::{MAX_TOGETHER, Remote};
 pub use show::{Playing, Show};
+pub use snapshot::Snapshot;
 pub(crate) use watcher::Watcher;
+pub(crate) use workers::run_worker;
 
-pub use crate::realtime::{Engine, Meters, NodeMeter, SCOPE_FRAMES};
+#[allow(deprecated)]
+pub use crate::compat::{Attendant, Dispatch};
+pub use crate::realtime::{Capture, Engine, Meters, NodeMeter, SCOPE_FRAMES};
+
+use bunraku_node::BLOCK;
 
 use crate::log::{Log, Severity};
-use crate::node::{BLOCK, Frame};
 use crate::patch::{NodeDef, Patch};
 use crate::realtime::{Fault, Lines, MAX_SWAPS, Message, Report, Reporter, Swap};
 use trace::Trace;
@@ -43,13 +49,13 @@ const CROSSFADE_SECONDS: f32 = 0.03;
 const COMMAND_RING: usize = 8192;
 const REPORT_RING: usize = 1 << 15;
 /// For each watch: two seconds.
-const FRAME_RING: usize = 120;
+const CAPTURE_RING: usize = 120;
 
 #[derive(Clone, Debug, Default)]
 pub struct SessionOptions {
     /// Ports to trace, as `node.port`.
     pub watch: Vec<String>,
-    /// Outputs of poses or faces whose frames [`Session::take_frames`] should give.
+    /// Outputs of poses or faces whose frames [`Session::take_captures`] should give.
     pub capture: Vec<String>,
     /// Whether [`Session::take_performed`] should tell what the audio thread did.
     pub record: bool,
@@ -67,7 +73,7 @@ pub struct Session {
     log: Log,
     rate_hz: u32,
     reports: Consumer<Report>,
-    frames: Consumer<(u32, u64, Frame)>,
+    captures: Consumer<(u32, u64, Capture)>,
     returns: Consumer<Box<Swap>>,
     swaps_out: usize,
     /// The node in each slot of the audio thread's arena, as its patch and its index there.
@@ -82,7 +88,7 @@ pub struct Session {
     /// For a take: the patch that the audio thread has reached, and those on their way to it.
     heard: Arc<Patch>,
     coming: VecDeque<Arc<Patch>>,
-    /// The frame at which the attendants last had their tick.
+    /// The frame at which the workers with a deadline of zero last worked.
     ticked_frame: u64,
     faults: u64,
     /// The counts of shed events and lost reports that the log has been told.
@@ -101,11 +107,11 @@ impl Session {
         let (ring, reports) = RingBuffer::new(REPORT_RING);
         let (returns_in, returns) = RingBuffer::new(MAX_SWAPS);
         let meters = Arc::new(Meters::new(loaded.rate_hz, loaded.patch.tempo_bpm));
-        let (frames_in, frames) =
-            RingBuffer::new(FRAME_RING * (options.watch.len() + options.capture.len() + 1));
+        let (captures_in, captures) =
+            RingBuffer::new(CAPTURE_RING * (options.watch.len() + options.capture.len() + 1));
         let reporter = Reporter {
             ring,
-            frames: frames_in,
+            captures: captures_in,
             echoes: options.record,
             lost_reports: 0,
             shed_events: 0,
@@ -117,15 +123,15 @@ impl Session {
             String::new(),
             Arc::new(Patch::empty()),
             Vec::new(),
-            Vec::new(),
+            Default::default(),
             meters.engine.clone(),
         );
         let mut session = Self {
-            remote: Remote::new(Arc::new(nothing), commands_in, meters),
+            remote: Remote::new(Arc::new(nothing), commands_in, meters, log.clone()),
             log,
             rate_hz: loaded.rate_hz,
             reports,
-            frames,
+            captures,
             returns,
             swaps_out: 0,
             tenants: Vec::new(),
@@ -189,7 +195,7 @@ impl Session {
         let mut state = self.remote.state();
         state.outbox.flush();
         if std::mem::replace(&mut self.ticked_frame, frame) != frame {
-            state.for_attendants(0, |attendant, out| attendant.tick(out));
+            state.for_inline_workers(0, |worker, context| worker.work(context));
         }
         drop(state);
         self.log.pass_on_audio_panic();
@@ -198,8 +204,8 @@ impl Session {
         while let Ok(report) = self.reports.pop() {
             self.read(report);
         }
-        while let Ok((watch, number, posture)) = self.frames.pop() {
-            self.trace.add_frame(watch, number, posture, self.rate_hz);
+        while let Ok((watch, number, capture)) = self.captures.pop() {
+            self.trace.add_capture(watch, number, capture, self.rate_hz);
         }
         for swap in std::iter::from_fn(|| self.returns.pop().ok()).take(returned) {
             swap.leaving.iter().for_each(|(slot, _)| self.tenants[*slot] = None);
@@ -245,7 +251,9 @@ impl Session {
             }
             Report::Fault { slot, fault } => {
                 self.faults += 1;
-                let Some(NodeDef { name, kind, .. }) = self.tenant(slot) else { return };
+                let Some(NodeDef { name, descriptor: kind, .. }) = self.tenant(slot) else {
+                    return;
+                };
                 let what = match fault {
                     Fault::BadNumbers => "made NaN or infinity, or ran away",
                     Fault::BadInput => "was sent NaN or infinity",
@@ -267,8 +275,8 @@ impl Session {
         std::mem::take(&mut self.trace.lines)
     }
 
-    /// The captured frames since the last call.
-    pub fn take_frames(&mut self) -> Vec<Frame> {
+    /// The captures since the last call.
+    pub fn take_captures(&mut self) -> Vec<Capture> {
         std::mem::take(&mut self.trace.captured)
     }
 

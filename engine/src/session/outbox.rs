@@ -2,9 +2,9 @@
 
 use std::collections::{HashMap, VecDeque};
 
+use bunraku_node::EventKind;
 use rtrb::{Producer, PushError};
 
-use crate::node::EventKind;
 use crate::realtime::{Command, Message};
 
 const MAX_BACKLOG: usize = 1 << 16;

@@ -1,19 +1,22 @@
 //! The way in to the audio thread, for every other thread.
 
+use std::any::{Any, TypeId};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Instant;
 
+use bunraku_node::host::{SharedWorker, WorkerServices};
+use bunraku_node::{Arg, EventKind, Input, Severity, Worker, WorkerContext, lock};
 use rtrb::Producer;
 
 use super::address::Resolved;
 use super::outbox::Outbox;
-use super::{Arg, Attendant, Dispatch, Show, address};
+use super::{Show, address};
+use crate::controls;
+use crate::log::Log;
 use crate::midi::Timestamp;
-use crate::node::EventKind;
 use crate::realtime::{Command, Message, Meters, TapTime};
 use crate::set_list::Place;
-use crate::{controls, lock};
 
 /// The most messages that can be applied together.
 pub const MAX_TOGETHER: usize = 1024;
@@ -23,14 +26,17 @@ pub const MAX_TOGETHER: usize = 1024;
 pub struct Remote {
     state: Arc<Mutex<RemoteState>>,
     meters: Arc<Meters>,
+    pub(super) log: Log,
 }
 
 /// One lock covers the show and the ring, so a message always goes to the nodes of the show
 /// that it follows in the ring.
-pub(super) struct RemoteState {
+pub(crate) struct RemoteState {
     pub show: Arc<Show>,
     pub meters: Arc<Meters>,
-    pub outbox: Outbox,
+    pub(super) outbox: Outbox,
+    log: Log,
+    is_live: bool,
     place: Option<Place>,
     /// That of the MIDI message that is being handled.
     received_at: Option<Instant>,
@@ -43,22 +49,33 @@ pub(super) struct RemoteState {
 }
 
 impl Remote {
-    pub(super) fn new(show: Arc<Show>, ring: Producer<Command>, meters: Arc<Meters>) -> Self {
+    pub(super) fn new(
+        show: Arc<Show>,
+        ring: Producer<Command>,
+        meters: Arc<Meters>,
+        log: Log,
+    ) -> Self {
         let state = RemoteState {
             show,
             meters: meters.clone(),
             outbox: Outbox::new(ring),
+            log: log.clone(),
+            is_live: false,
             place: None,
             received_at: None,
             midi_frame: 0,
             gathered: None,
             unstored: Vec::new(),
         };
-        Self { state: Arc::new(Mutex::new(state)), meters }
+        Self { state: Arc::new(Mutex::new(state)), meters, log }
     }
 
-    pub(super) fn state(&self) -> MutexGuard<'_, RemoteState> {
+    pub(crate) fn state(&self) -> MutexGuard<'_, RemoteState> {
         lock(&self.state)
+    }
+
+    pub(crate) fn go_live(&self) {
+        self.state().is_live = true;
     }
 
     pub fn show(&self) -> Arc<Show> {
@@ -113,7 +130,7 @@ impl Remote {
     }
 
     /// Sends a MIDI message from `port` to every node that listens to that port, or, with no
-    /// port, to every node that takes MIDI and has no attendant. `port` is in lower case.
+    /// port, to every node that takes MIDI with no worker to take it. `port` is in lower case.
     pub fn midi(&self, port: Option<&str>, bytes: [u8; 3]) {
         self.midi_at(0, port, bytes);
     }
@@ -135,35 +152,55 @@ impl Remote {
     }
 
     /// Like [`midi`](Self::midi), for a message made up to undo what a lost port left pressed.
-    /// Attendants are not told, as they would take it for a move.
+    /// Workers are not told, as they would take it for a move.
     pub fn undo_midi(&self, port: &str, bytes: [u8; 3]) {
         self.state().play_midi(0, Some(port), bytes, false);
     }
 
-    /// Lets each attendant act on the show.
-    pub fn for_attendants(&self, act: impl FnMut(&mut dyn Attendant, &mut Dispatch)) {
-        self.state().for_attendants(0, act);
+    /// Lets each worker with a deadline of zero act on the show.
+    pub fn for_inline_workers(&self, act: impl FnMut(&mut dyn Worker, &mut WorkerContext)) {
+        self.state().for_inline_workers(0, act);
     }
 }
 
 impl RemoteState {
-    pub fn for_attendants(
+    pub fn for_inline_workers(
         &mut self,
         frame: u64,
-        mut act: impl FnMut(&mut dyn Attendant, &mut Dispatch),
+        mut act: impl FnMut(&mut dyn Worker, &mut WorkerContext),
     ) {
-        if !self.show.attendants.is_empty() {
-            for (node, attendant) in &self.show.clone().attendants {
-                let out = &mut Dispatch { state: self, frame, node: *node };
-                let _ = survive(|| act(&mut **lock(attendant), out));
+        if !self.show.inline_workers.is_empty() {
+            for (node, worker) in &self.show.clone().inline_workers {
+                let _ = self.call(frame, *node, worker, &mut act);
             }
         }
+    }
+
+    pub fn call<T>(
+        &mut self,
+        frame: u64,
+        node: usize,
+        worker: &SharedWorker,
+        act: impl FnOnce(&mut dyn Worker, &mut WorkerContext) -> T,
+    ) -> Result<T, String> {
+        self.with_context(frame, node, |context| act(&mut *lock(&worker.worker), context))
+    }
+
+    pub fn with_context<T>(
+        &mut self,
+        frame: u64,
+        node: usize,
+        act: impl FnOnce(&mut WorkerContext) -> T,
+    ) -> Result<T, String> {
+        survive(|| act(&mut WorkerContext(&mut InlineServices { state: self, frame, node })))
     }
 
     fn midi(&mut self, frame: u64, port: Option<&str>, bytes: [u8; 3]) {
         let mut is_claimed = false;
         if port.is_some() {
-            self.for_attendants(frame, |it, out| is_claimed |= it.midi(port, bytes, out));
+            self.for_inline_workers(frame, |worker, context| {
+                is_claimed |= worker.receive(Input::Midi { port, bytes }, context) == Ok(true);
+            });
         }
         self.play_midi(frame, port, bytes, is_claimed);
     }
@@ -182,36 +219,53 @@ impl RemoteState {
 
     fn send(&mut self, frame: u64, address: &str, args: &[Arg]) -> Result<(), String> {
         let (show, (name, part)) = (self.show.clone(), self.show.patch.split(address)?);
-        let is_named = |node: usize| show.patch.find(name) == Some(node);
-        let Some((node, attendant)) = show.attendants.iter().find(|it| is_named(it.0)) else {
+        let node = (!show.inline_workers.is_empty()).then(|| show.patch.find(name)).flatten();
+        let Some(node) = node.filter(|&it| !show.nodes[it].inline_workers.is_empty()) else {
             return self.send_directly(frame, address, args, false);
         };
-        let kind = show.patch.nodes[*node].kind;
-        let out = &mut Dispatch { state: self, frame, node: *node };
+        let kind = &show.patch.nodes[node].descriptor;
         if let Some(output) = part.strip_suffix("/output") {
             // As a recording has it: the output alone, since what it set off is recorded too.
             let (Some(output), [Arg::Number(value)]) = (kind.output(output), args) else {
                 return Err(format!("{address} is not an output with one number"));
             };
-            out.set_output(output, *value as f32);
-        } else if kind.input(part).is_some_and(|input| Some(input) == kind.midi_input()) {
-            let bytes = address::raw_midi(args)?;
-            survive(|| lock(attendant).midi(None, bytes, out))?;
-        } else if kind.param(part).is_some() {
-            out.send(address, args)?;
-        } else {
-            survive(|| lock(attendant).message(part, args, out))??;
+            let value = EventKind::Value { output: output as u8, value: *value as f32 };
+            kind.midi_input()
+                .into_iter()
+                .for_each(|input| self.post_event(frame, node, input, value));
+            return Ok(());
         }
-        Ok(())
+        let is_midi = kind.input(part).is_some_and(|input| Some(input) == kind.midi_input());
+        for worker in show.nodes[node].inline_workers.iter().filter(|_| kind.param(part).is_none())
+        {
+            let input = match is_midi {
+                true => Input::Midi { port: None, bytes: address::raw_midi(args)? },
+                false => Input::Message { name: part, args },
+            };
+            if self.call(frame, node, worker, |it, context| it.receive(input, context))?? {
+                return Ok(());
+            }
+        }
+        if is_midi { Ok(()) } else { self.send_directly(frame, address, args, true) }
     }
 
-    /// An attendant reads back what it sends, as a toggle does, so its values are stored at once.
+    pub fn post_event(&mut self, frame: u64, node: usize, input: usize, kind: EventKind) {
+        let port = self.show.patch.nodes[node].descriptor.inputs.get(input);
+        if port.is_some_and(|it| it.signal.is_events())
+            && !matches!(kind, EventKind::Value { value, .. } if !value.is_finite())
+        {
+            let (slot, input) = (self.show.nodes[node].slot as u32, input as u8);
+            self.post_in_order(frame, Message::Event { slot, input, kind });
+        }
+    }
+
+    /// A worker that `is_inline` reads back what it sends, as a toggle does, so its values are stored at once.
     pub fn send_directly(
         &mut self,
         frame: u64,
         address: &str,
         args: &[Arg],
-        is_attendants: bool,
+        is_inline: bool,
     ) -> Result<(), String> {
         let (message, node) = match address::resolve(&self.show, address, args)? {
             Resolved::Message(address::TAP, node) if frame == 0 => (self.live_tap(), node),
@@ -227,11 +281,11 @@ impl RemoteState {
         };
         if let Message::Set { param, value, .. } | Message::Engine { param, value } = message {
             match self.gathered {
-                Some(_) if !is_attendants => self.unstored.push((node, param, value)),
+                Some(_) if !is_inline => self.unstored.push((node, param, value)),
                 _ => self.show.meter(node).store(param.into(), value),
             }
         }
-        match is_attendants {
+        match is_inline {
             true => self.post_in_order(frame, message),
             false => self.post(frame, message),
         }
@@ -250,7 +304,7 @@ impl RemoteState {
 
     /// For what comes of MIDI. An event goes behind those that still wait out their delay, or an
     /// unplugged cable's note-off could overtake its note-on.
-    pub fn post_in_order(&mut self, frame: u64, message: Message) {
+    fn post_in_order(&mut self, frame: u64, message: Message) {
         match message {
             Message::Event { .. } if self.midi_frame > 0 && self.gathered.is_none() => {
                 self.post_command(Command::Later { frame: frame.max(self.midi_frame), message })
@@ -288,7 +342,40 @@ impl RemoteState {
     }
 }
 
-/// An attendant's crash must not end the thread that called it, or leave a group half gathered.
+struct InlineServices<'a> {
+    state: &'a mut RemoteState,
+    frame: u64,
+    node: usize,
+}
+
+impl WorkerServices for InlineServices<'_> {
+    fn is_live(&self) -> bool {
+        self.state.is_live
+    }
+
+    fn seconds(&self) -> f64 {
+        self.frame.max(self.state.meters.frame()) as f64 / f64::from(self.state.meters.rate_hz())
+    }
+
+    fn log(&self, severity: Severity, topic: Option<&str>, text: &str) {
+        self.state.log.say_about(severity, topic, text);
+    }
+
+    fn send(&mut self, address: &str, args: &[Arg]) -> Result<(), String> {
+        self.state.send_directly(self.frame, address, args, true)
+    }
+
+    fn post(&mut self, input: usize, kind: EventKind) {
+        self.state.post_event(self.frame, self.node, input, kind);
+    }
+
+    fn extension(&self, of_type: TypeId) -> Option<&dyn Any> {
+        let offered: [&dyn Any; 3] = [&self.state.show, &*self.state.meters, &self.node];
+        offered.into_iter().find(|it| (**it).type_id() == of_type)
+    }
+}
+
+/// A node's crash must not end the thread that called it, or leave a group half gathered.
 pub(super) fn survive<T>(call: impl FnOnce() -> T) -> Result<T, String> {
     catch_unwind(AssertUnwindSafe(call)).map_err(|_| "the node crashed".into())
 }

@@ -3,9 +3,12 @@
 use std::any::Any;
 use std::sync::{Arc, Mutex};
 
-use super::Attendant;
+use bunraku_node::host::SharedWorker;
+
+use super::alignment::Delays;
 use super::load::BuiltFrom;
-use crate::node::SharedWorker;
+use crate::compat;
+use crate::graph::Graph;
 use crate::patch::{NodeDef, Patch};
 use crate::realtime::NodeMeter;
 
@@ -16,13 +19,19 @@ pub struct Show {
     pub patch: Arc<Patch>,
     /// In the order of the patch's nodes.
     pub nodes: Vec<Playing>,
-    /// Each with its node. While one is locked, nothing may be sent through a `Remote`.
-    pub attendants: Vec<(usize, Mutex<Box<dyn Attendant>>)>,
+    #[deprecated = "use `Remote::for_inline_workers`"]
+    #[allow(deprecated)]
+    pub attendants: Vec<(usize, Mutex<Box<dyn compat::Attendant>>)>,
+    /// The nodes in their slots, and after them the delays that line up their paths.
+    pub(super) graph: Graph,
+    pub(super) delays: Delays,
+    /// The workers with a deadline of zero, each with its node.
+    pub(super) inline_workers: Vec<(usize, SharedWorker)>,
     /// The values of the engine's own parameters.
     pub(super) engine: Arc<NodeMeter>,
-    /// Each raw MIDI input that has no attendant: its node and port.
+    /// Each raw MIDI input that has no such worker: its node and port.
     pub(super) midi_inputs: Vec<(usize, usize)>,
-    /// The nodes that have workers.
+    /// The nodes that have other workers.
     employers: Vec<usize>,
 }
 
@@ -30,39 +39,57 @@ pub struct Show {
 pub struct Playing {
     pub meter: Arc<NodeMeter>,
     pub(super) slot: usize,
-    pub(super) built_from: Arc<BuiltFrom>,
+    pub(crate) built_from: Arc<BuiltFrom>,
+    pub(crate) inline_workers: Vec<SharedWorker>,
 }
 
 impl Show {
+    #[allow(deprecated)]
     pub(super) fn new(
         name: String,
         patch: Arc<Patch>,
         nodes: Vec<Playing>,
-        attendants: Vec<(usize, Mutex<Box<dyn Attendant>>)>,
+        (graph, delays): (Graph, Delays),
         engine: Arc<NodeMeter>,
     ) -> Self {
         let inputs = patch.nodes.iter().enumerate();
-        let inputs = inputs.filter_map(|(node, def)| Some((node, def.kind.midi_input()?)));
+        let inputs = inputs.filter_map(|(node, def)| Some((node, def.descriptor.midi_input()?)));
         let midi_inputs =
-            inputs.filter(|(node, _)| attendants.iter().all(|it| it.0 != *node)).collect();
+            inputs.filter(|(node, _)| nodes[*node].inline_workers.is_empty()).collect();
         let employers =
             (0..nodes.len()).filter(|&it| !nodes[it].built_from.needs.workers.is_empty()).collect();
-        Self { name, patch, nodes, attendants, engine, midi_inputs, employers }
+        let inline = nodes.iter().enumerate();
+        let inline_workers = inline
+            .flat_map(|(at, it)| it.inline_workers.iter().map(move |it| (at, it.clone())))
+            .collect();
+        let attendants = compat::attendants(&nodes);
+        Self {
+            name,
+            patch,
+            nodes,
+            attendants,
+            graph,
+            delays,
+            inline_workers,
+            engine,
+            midi_inputs,
+            employers,
+        }
     }
 
     /// Each with its node.
-    pub(crate) fn workers(&self) -> impl Iterator<Item = (&Playing, &SharedWorker)> {
-        let employers = self.employers.iter().map(|&it| &self.nodes[it]);
-        employers.flat_map(|node| node.built_from.needs.workers.iter().map(move |it| (node, it)))
+    pub(crate) fn workers(&self) -> impl Iterator<Item = (usize, &SharedWorker)> {
+        let own = |&node: &usize| {
+            self.nodes[node].built_from.needs.workers.iter().map(move |it| (node, it))
+        };
+        self.employers.iter().flat_map(own)
     }
 
-    /// The node with the same name and kind as `def`.
+    /// The node with the same name and kind as `def`, and the same inputs and parameters.
     pub(super) fn namesake(&self, def: &NodeDef) -> Option<usize> {
-        self.patch.find(&def.name).filter(|&node| {
-            let kind = self.patch.nodes[node].kind;
-            // Every sub-patch's kind has the same name.
-            kind.name == def.kind.name && (def.panel.is_none() || std::ptr::eq(kind, def.kind))
-        })
+        let is_alike =
+            |&node: &usize| self.patch.nodes[node].descriptor.takes_the_same(&def.descriptor);
+        self.patch.find(&def.name).filter(is_alike)
     }
 
     /// A node's meter, or the engine's.
@@ -74,14 +101,14 @@ impl Show {
     pub fn stored(&self, address: &str) -> Option<f32> {
         let (name, part) = self.patch.split(address).ok()?;
         let node = self.patch.owner(name).ok()?;
-        Some(self.meter(node).stored(self.patch.kind_of(node).param(part)?))
+        Some(self.meter(node).stored(self.patch.descriptor_of(node).param(part)?))
     }
 
-    /// What nodes have attached for the threads that serve them, each with its node.
-    pub fn attachments<T: Any + Send + Sync>(&self) -> impl Iterator<Item = (usize, Arc<T>)> {
-        let attached =
-            |(index, node): (usize, &Playing)| Some((index, node.built_from.needs.attachment()?));
-        self.nodes.iter().enumerate().filter_map(attached)
+    /// What nodes have published of one type, each with its node.
+    pub fn published<T: Any + Send + Sync>(&self) -> impl Iterator<Item = (usize, Arc<T>)> {
+        let published =
+            |(index, node): (usize, &Playing)| Some((index, node.built_from.needs.published()?));
+        self.nodes.iter().enumerate().filter_map(published)
     }
 
     /// How many of the device's input channels the patch reaches.

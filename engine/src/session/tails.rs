@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
+use bunraku_node::{BLOCK, BuildError, Descriptor, Io, Kind, Node, Port, Signal};
+
 use crate::graph::{Graph, Vertex};
-use crate::node::{BLOCK, BuildError, Io, Kind, Node, Port, Role, Signal};
 use crate::patch::{Inlet, Wire};
 use crate::realtime::{NodeMeter, Slot};
 
@@ -21,24 +22,24 @@ pub(super) struct Tail {
     pub end_frame: u64,
 }
 
-fn is_output(kind: &Kind) -> bool {
+fn is_output(kind: &Descriptor) -> bool {
     kind.outputs.is_empty() && kind.inputs.iter().any(|port| port.signal.is_audio())
 }
 
 /// Whether it falls silent once nothing plays it. One that plays by itself is switched off, and
 /// has a tail only if it has a decay time.
-fn dies_away(kind: &Kind) -> bool {
+fn dies_away(kind: &Descriptor) -> bool {
     kind.inputs.iter().any(|port| port.signal.is_audio() || port.signal.is_events())
         && (kind.param("playing").is_none() || kind.param("t60").is_some())
 }
 
 /// The nodes of `graph` that can ring, with the audio and vector wires between them.
 pub(super) fn ringing(graph: &Graph) -> Graph {
-    let kind = |node: usize| graph.vertices[node].kind;
+    let kind = |node: usize| &*graph.vertices[node].descriptor;
     let mut incoming = vec![Vec::new(); graph.vertices.len()];
     for wire in &graph.wires {
         // An object that lost its wired modes would ring on at another pitch.
-        let signal = wire.inlet.signal(kind(wire.to));
+        let signal = wire.inlet.signal_in(kind(wire.to));
         if (signal.is_audio() || signal == Signal::Vector) && dies_away(kind(wire.from)) {
             incoming[wire.to].push(*wire);
         }
@@ -55,7 +56,7 @@ pub(super) fn ringing(graph: &Graph) -> Graph {
             });
             tail.wires.push(Wire { from, to: tail.vertices.len(), ..*wire });
         }
-        tail.vertices.push(graph.vertices[node]);
+        tail.vertices.push(graph.vertices[node].clone());
     }
     tail
 }
@@ -69,20 +70,21 @@ pub(super) fn add_faders(
 ) {
     let mut faders = std::collections::BTreeMap::new();
     for wire in &mut tail.wires {
-        let output = tail.vertices[wire.to];
-        if is_output(output.kind) {
+        let output = tail.vertices[wire.to].clone();
+        if is_output(&output.descriptor) {
             let fader = *faders.entry((wire.to, wire.inlet)).or_insert_with(|| {
                 let frames = seconds * rate_hz as f32;
                 let node =
                     Fader { frames_left: frames as usize, fading_frames: FADING_SHARE * frames };
+                let descriptor = Arc::new(FADER.descriptor());
                 let slot = Slot::new(
-                    &FADER,
+                    descriptor.clone(),
                     Box::new(node),
                     rate_hz,
                     Vec::new(),
                     Arc::new(NodeMeter::new(0)),
                 );
-                tail.vertices.push(Vertex { kind: &FADER, slot: house(slot, output.slot) });
+                tail.vertices.push(Vertex { descriptor, slot: house(slot, output.slot) });
                 tail.vertices.len() - 1
             });
             (wire.to, wire.inlet) = (fader, Inlet::Port(0));
@@ -92,16 +94,10 @@ pub(super) fn add_faders(
     tail.wires.extend(onwards);
 }
 
-static FADER: Kind = Kind {
-    name: "fader",
-    help: "",
-    inputs: &[Port::stereo("in", "")],
-    outputs: &[Port::stereo("out", "")],
-    params: &[],
-    settings: &[],
-    role: Role::Memoryless,
-    build: |_| Err(BuildError::new("no patch has a fader")),
-};
+const FADER: Kind = Kind::new("fader", |_| Err(BuildError::new("no patch has a fader")))
+    .inputs(&[Port::stereo("in", "")])
+    .outputs(&[Port::stereo("out", "")])
+    .stateless();
 
 struct Fader {
     frames_left: usize,

@@ -2,15 +2,14 @@
 
 use std::fmt::Write;
 
-use bunraku_formats::face::{Face, SHAPES};
-use bunraku_formats::motion::humanoid::{BONES, Bone, SKELETON};
-use bunraku_formats::motion::{FPS, Pose, Vec3};
+use bunraku_node::{EventKind, Note, VideoSampler};
 
 use super::address;
-use crate::node::{EventKind, Frame};
+use crate::packing;
 use crate::patch::Patch;
-use crate::realtime::{Traced, Watch};
+use crate::realtime::{Capture, Traced, Watch};
 
+const CAPTURES_PER_SECOND: u64 = VideoSampler::<()>::FRAMES_PER_SECOND;
 /// A syllable's pitch can arrive just after it, and its line waits this long to have that pitch.
 const SYLLABLE_SECONDS: f64 = 0.03;
 
@@ -21,13 +20,13 @@ pub(super) struct Trace {
     last: Vec<Option<f32>>,
     pending: Vec<(u64, u32, Entry)>,
     pub lines: String,
-    pub captured: Vec<Frame>,
+    pub captured: Vec<Capture>,
 }
 
 enum Entry {
     Report(Traced),
     /// With its exact time.
-    Frame(f64, Box<Frame>),
+    Capture(f64, Box<Capture>),
 }
 
 impl Trace {
@@ -62,13 +61,15 @@ impl Trace {
         }
     }
 
-    pub fn add_frame(&mut self, watch: u32, number: u64, posture: Frame, rate_hz: u32) {
-        let frame = number * u64::from(rate_hz) / FPS as u64;
+    pub fn add_capture(&mut self, watch: u32, number: u64, capture: Capture, rate_hz: u32) {
+        let frame = number * u64::from(rate_hz) / CAPTURES_PER_SECOND;
         match (watch as usize) < self.last.len() {
-            true => {
-                self.pending.push((frame, watch, Entry::Frame(number as f64 / FPS, posture.into())))
-            }
-            false => self.captured.push(posture),
+            true => self.pending.push((
+                frame,
+                watch,
+                Entry::Capture(number as f64 / CAPTURES_PER_SECOND as f64, capture.into()),
+            )),
+            false => self.captured.push(capture),
         }
     }
 
@@ -93,13 +94,9 @@ impl Trace {
                 // A line for each syllable reads as the lyrics do.
                 Entry::Report(Traced::Event(EventKind::Rest)) => continue,
                 Entry::Report(Traced::Event(kind)) => event(kind),
-                Entry::Frame(seconds, posture) => {
+                Entry::Capture(seconds, capture) => {
                     time = seconds;
-                    match &*posture {
-                        Frame::Pose(pose) => joints(pose),
-                        Frame::Face(face) => weights(face),
-                        Frame::Vector(vector) => format!("{:?}", &vector[..]),
-                    }
+                    (packing::of(capture.signal).json)(&capture.packed)
                 }
             };
             let port = serde_json::Value::from(self.ports[watch as usize].as_str());
@@ -113,44 +110,29 @@ fn is_syllable(entry: &Entry) -> bool {
     matches!(entry, Entry::Report(Traced::Event(EventKind::Syllable { .. })))
 }
 
-fn joints(pose: &Pose) -> String {
-    let joint = |(bone, at): (&Bone, Vec3)| {
-        format!(r#""{}": [{:.5}, {:.5}, {:.5}]"#, bone.name, at.x, at.y, at.z)
-    };
-    let joints: Vec<_> = SKELETON.iter().zip(pose.world::<BONES>().0).map(joint).collect();
-    format!(r#"{{"joints": {{{}}}}}"#, joints.join(", "))
-}
-
-fn weights(Face { weights, head: [yaw, pitch, roll], .. }: &Face) -> String {
-    let weights: Vec<_> =
-        SHAPES.iter().zip(weights).map(|(name, it)| format!(r#""{name}": {it:.4}"#)).collect();
-    format!(
-        r#"{{"weights": {{{}}}, "head": [{yaw:.3}, {pitch:.3}, {roll:.3}]}}"#,
-        weights.join(", ")
-    )
-}
-
 fn event(kind: EventKind) -> String {
-    let note = |event, note: crate::node::Note| {
-        let (key, velocity, channel) = (note.key, kind.velocity(), note.channel + 1);
+    let note = |event: &str, note: Note, field: &str, value: f32| {
+        let (key, channel) = (note.key, note.channel + 1);
+        let id = if note.id() == 0 { String::new() } else { format!(r#", "id": {}"#, note.id()) };
         format!(
-            r#"{{"event": "{event}", "note": {key}, "velocity": {velocity:?}, "channel": {channel}}}"#
+            r#"{{"event": "{event}", "note": {key}, "{field}": {value:?}, "channel": {channel}{id}}}"#
         )
     };
     match kind {
-        EventKind::NoteOn { note: it, .. } => note("note_on", it),
-        EventKind::NoteOff { note: it } => note("note_off", it),
+        EventKind::NoteOn { note: it, velocity } => note("note_on", it, "velocity", velocity),
+        EventKind::NoteOff { note: it } => note("note_off", it, "velocity", 0.0),
+        EventKind::NoteBend { note: it, semitones } => {
+            note("note_bend", it, "semitones", semitones)
+        }
+        EventKind::NotePressure { note: it, pressure } => {
+            note("pressure", it, "pressure", pressure)
+        }
         EventKind::Syllable { syllable, note, .. } => {
-            let text =
-                serde_json::Value::from(String::from_iter(syllable.written).trim_end_matches('\0'));
-            format!(
-                r#"{{"text": {text}, "vowel": "{}", "note": {}}}"#,
-                syllable.sound.vowel().letter(),
-                note.key
-            )
+            let [text, vowel] =
+                [syllable.text().into(), syllable.vowel().to_string()].map(serde_json::Value::from);
+            format!(r#"{{"text": {text}, "vowel": {vowel}, "note": {}}}"#, note.key)
         }
         EventKind::Glide { note } => format!(r#"{{"event": "glide", "note": {}}}"#, note.key),
-        EventKind::Rest => "null".into(),
         EventKind::AllOff => r#"{"event": "all_off"}"#.into(),
         EventKind::Bend { channel, semitones } => {
             format!(
@@ -163,5 +145,6 @@ fn event(kind: EventKind) -> String {
         }
         EventKind::Value { value, .. } => format!("{value:?}"),
         EventKind::Midi(bytes) => format!(r#"{{"event": "midi", "bytes": {bytes:?}}}"#),
+        _ => "null".into(),
     }
 }

@@ -3,9 +3,8 @@
 use std::time::Duration;
 
 use bunraku_formats::file::Stamp;
+use bunraku_node::spawn;
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
-
-use crate::spawn;
 
 const LOOK_EVERY: Duration = Duration::from_millis(40);
 

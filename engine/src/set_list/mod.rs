@@ -13,8 +13,8 @@ pub(crate) use place::MoveRequest;
 pub use place::Place;
 pub(crate) use running::{Move, Running};
 
-use crate::node::Registry;
 use crate::patch::{MAX_BARS, MAX_BYTES};
+use crate::registry::Registry;
 use crate::session::{Loaded, Origin};
 
 const VERSION: i64 = 1;

@@ -145,7 +145,7 @@ fn cue(line: &str) -> Result<Option<Cue<'_>>, Fault> {
     let after_time = at;
     let (address_at, address) = word(line, &mut at)
         .ok_or((after_time, "an address like /tone/hz must follow the time".into()))?;
-    crate::session::split_address(address).map_err(|cause| (address_at, cause))?;
+    crate::patch::split_address(address).map_err(|cause| (address_at, cause))?;
     let mut args = Vec::new();
     while let Some((start, written)) = word(line, &mut at) {
         if args.len() == MAX_ARGS {

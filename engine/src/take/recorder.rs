@@ -8,9 +8,11 @@ use std::sync::{Arc, Mutex};
 
 use bunraku_formats::file::{self, Stamp};
 use bunraku_formats::{Problem, motion, ron};
+use bunraku_node::Item;
+use bunraku_node::host::{SettingValue, stable_hash};
+use bunraku_node::limits::MAX_FILE_BYTES;
 
 use super::VERSION;
-use crate::node::{Item, MAX_FILE_BYTES, SettingValue, fingerprint};
 use crate::session::{Loaded, Performed};
 
 pub(crate) struct Recorder {
@@ -107,7 +109,7 @@ impl Archive {
             if let Some((outer, span)) = part.named.clone() {
                 let name = name_of(Path::new(loaded.sources[index].name()));
                 let bytes = text.as_bytes();
-                edits[outer].push((span, self.keep_bytes(&name, bytes, fingerprint(bytes))?));
+                edits[outer].push((span, self.keep_bytes(&name, bytes, stable_hash(bytes))?));
             }
         }
         let mut names = (1..).map(|number| format!("patch-{number}.ron"));
@@ -157,7 +159,7 @@ impl Archive {
         };
         let both = [file::ron_beside(path), path.clone()];
         let stamps = format!("{:?}", both.each_ref().map(|it| Stamp::of(it)));
-        let own = format!("{:016x}", fingerprint(stamps.as_bytes()));
+        let own = format!("{:016x}", stable_hash(stamps.as_bytes()));
         let folder = self.folder.join(&own);
         fs::create_dir_all(&folder).map_err(|error| file::unwritable(&folder, error))?;
         for original in both.iter().filter(|it| it.exists() && !folder.join(name_of(it)).exists()) {

@@ -10,10 +10,10 @@ use std::ffi::{c_char, c_int, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 
+use bunraku_node::lock;
 use jack::{Client, ClientOptions, LoggerType, ProcessScope, jack_sys};
 
 use crate::audio::jack_lease::{Alarm, Lease, in_turn};
-use crate::lock;
 
 type Process = Box<dyn FnMut(&ProcessScope) + Send>;
 

@@ -14,6 +14,8 @@ use rtrb::RingBuffer;
 
 pub use client::JackClient;
 
+use bunraku_node::limits::MAX_DEVICE_CHANNELS;
+
 use super::capture::Recording;
 use super::host::{Choice, DeviceInfo, Host, HostInfo, Request};
 use super::jack_lease::{Lease, in_turn};
@@ -21,7 +23,6 @@ use super::playback::Playback;
 use super::shared::Timing;
 use super::{Device, Direction, Format, Opened};
 use crate::clock::{JackCycle, shifted};
-use crate::node::MAX_DEVICE_CHANNELS;
 use ports::{JackStream, Ports, physical_ports};
 use routes::Routes;
 

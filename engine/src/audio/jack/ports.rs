@@ -7,6 +7,7 @@ use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 use std::time::{Duration, Instant};
 
+use bunraku_node::{lock, spawn};
 use crossbeam_channel::{RecvTimeoutError, Sender};
 use jack::{Client, LatencyType, Port, PortFlags, Unowned};
 
@@ -14,7 +15,6 @@ use super::JackClient;
 use super::routes::{Patchbay, Routes};
 use crate::audio::jack_lease::{Alarm, in_turn};
 use crate::audio::{Direction, Stream};
-use crate::{lock, spawn};
 
 const LOOK_EVERY: Duration = Duration::from_millis(100);
 

@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant, SystemTime};
 
+use bunraku_node::spawn;
 use pulseaudio::protocol::stream::BufferAttr;
 use pulseaudio::protocol::{
     Command, LatencyParams, PlaybackLatency, ProtocolError, SetPlaybackStreamBufferAttrParams,
@@ -19,7 +20,6 @@ use crate::audio::playback::Playback;
 use crate::audio::shared::StreamContext;
 use crate::audio::{Direction, Format, Stream};
 use crate::clock::{seconds_between, shifted};
-use crate::spawn;
 
 /// A longer request is met in parts.
 const MAX_WRITE_FRAMES: usize = 8192;
