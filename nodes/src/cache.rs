@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex, Weak};
 use std::time::SystemTime;
 
-use bunraku_engine::lock;
 use bunraku_formats::file::{self, Stamp};
+use bunraku_node::lock;
 use xxhash_rust::xxh3::{Xxh3, xxh3_128};
 
 /// For a key. Another build may work things out differently, so it starts afresh.

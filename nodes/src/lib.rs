@@ -3,6 +3,7 @@
 mod basic;
 mod bends;
 mod cache;
+mod compat;
 mod dance;
 pub mod face;
 mod fm;
@@ -16,19 +17,23 @@ pub mod spikes;
 mod voice;
 mod voices;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
 pub use dance::survey as survey_dances;
 
-pub const FAMILIES: &[&[&Kind]] = &[
-    basic::KINDS,
-    modal::KINDS,
-    fm::KINDS,
-    voice::KINDS,
-    dance::KINDS,
-    space::KINDS,
-    face::KINDS,
-    mapping::KINDS,
-    friction::KINDS,
-    landscape::KINDS,
+#[allow(deprecated)]
+pub use compat::FAMILIES;
+
+/// The kinds, by family.
+pub const KINDS: &[&[&Kind]] = &[
+    basic::FAMILY,
+    modal::FAMILY,
+    fm::FAMILY,
+    voice::FAMILY,
+    dance::FAMILY,
+    space::FAMILY,
+    face::FAMILY,
+    mapping::FAMILY,
+    friction::FAMILY,
+    landscape::FAMILY,
 ];

@@ -1,18 +1,17 @@
-use bunraku_engine::node::{Io, Kind, Node, Param, Port, Role, Setting, table};
+use bunraku_node::{Io, Kind, Node, Param, Port, Setting, table};
 
-pub const KIND: Kind = Kind {
-    name: "AudioIn",
-    help: "Takes sound from a microphone or a line input.
+pub const KIND: Kind = Kind::new("AudioIn", |build| {
+    Ok(Box::new(AudioIn { channels: build.input_channels(CHANNELS) }))
+})
+.help(
+    "Takes sound from a microphone or a line input.
 
 It is silent where there is no input device, and `bunraku render --input` feeds it a file. \
 Try it on headphones first: a microphone that hears the speakers will howl.",
-    inputs: &[],
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build: |build| Ok(Box::new(AudioIn { channels: build.input_channels(CHANNELS) })),
-};
+)
+.outputs(OUTPUTS)
+.params(PARAMS)
+.settings(SETTINGS);
 
 table!(OUTPUTS: Port { OUT = Port::stereo("out", "What the sound card hears.") });
 table!(PARAMS: Param { GAIN = Param::gain(1.0) });

@@ -1,6 +1,6 @@
 //! What beat-locked kinds need to know about the transport.
 
-use bunraku_engine::node::Clock;
+use bunraku_node::Clock;
 
 /// Notices where the beat does not carry on from the block before.
 #[derive(Default)]

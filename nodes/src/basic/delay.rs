@@ -1,17 +1,15 @@
 use std::f32::consts::TAU;
 
-use bunraku_engine::node::{
-    BLOCK, Build, BuildError, Io, Kind, Node, Param, Port, Ramp, Role, Setting, table,
-};
+use bunraku_node::{BLOCK, Build, BuildError, Io, Kind, Node, Param, Port, Ramp, Setting, table};
 
 use super::beat::exact_beats;
 use super::cubic::{self, Stereo};
 use super::line::{Line, Tap};
 use super::math::{blend, ease, flush};
 
-pub const KIND: Kind = Kind {
-    name: "Delay",
-    help: "Plays sound again later, once or as fading echoes.
+pub const KIND: Kind = Kind::new("Delay", build)
+    .help(
+        "Plays sound again later, once or as fading echoes.
 
 As it comes, it gives only the late sound, unchanged, to the nearest frame. For an echo, try \
 `Delay(beats: 0.75, feedback: 0.4, mix: 0.3)`. A new time crossfades in with no change of pitch. \
@@ -19,13 +17,12 @@ A slow `Lfo` wired to `seconds` bends the pitch instead, for a chorus or a flang
 
 Every loop of wires needs a `Delay`. Inside a loop the shortest delay is one block (64 frames), \
 and the dry sound cannot pass: `mix` sets only the level of the late sound.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::LoopBreaker,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS)
+    .breaks_loops();
 
 /// Both the end of the range of `seconds` and the default room, so that any time that a patch
 /// is allowed to ask for fits.
@@ -104,7 +101,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         swept_to: None,
         dulled: [0.0; 2],
         entry: 0.0,
-        emitted: [[0.0; 2]; BLOCK],
+        played: [[0.0; 2]; BLOCK],
+        unwritten: None,
     }))
 }
 
@@ -121,8 +119,10 @@ struct Delay {
     /// A delay that starts in mid-show fades its input in. The edge would otherwise come out
     /// later as a click, after the engine's own crossfade is over.
     entry: f32,
-    /// The late sound, from `emit` to `absorb`.
-    emitted: [Stereo; BLOCK],
+    /// In a loop: the last block's late sound, and its feedback and damping pole. They are written
+    /// once its input has come.
+    played: [Stereo; BLOCK],
+    unwritten: Option<(f32, f32)>,
 }
 
 /// The delay asked for in one block.
@@ -182,6 +182,17 @@ impl Delay {
         })
     }
 
+    /// Plays a block whose input does not exist yet.
+    fn play_ahead(&mut self, io: &mut Io) {
+        let (time, mix) = (self.time(io, BLOCK as f64), io.param(MIX));
+        self.unwritten = Some((io.value(FEEDBACK), self.begin_writing(io)));
+        let [left, right] = io.stereo_out(OUT);
+        for at in 0..BLOCK {
+            self.played[at] = self.read(time, at, at);
+            [left[at], right[at]] = self.played[at].map(|late| late * mix.at(at));
+        }
+    }
+
     /// Readies a block's writing, and gives the pole of the damping filter.
     fn begin_writing(&mut self, io: &Io) -> f32 {
         if io.clock().frame == 0 {
@@ -208,6 +219,15 @@ impl Delay {
 
 impl Node for Delay {
     fn process(&mut self, io: &mut Io) {
+        if let (Some((feedback, pole)), Some([left, right])) =
+            (self.unwritten.take(), io.feedback(IN))
+        {
+            (0..BLOCK)
+                .for_each(|at| self.write([left[at], right[at]], self.played[at], feedback, pole));
+        }
+        if io.is_in_loop() {
+            return self.play_ahead(io);
+        }
         let (time, pole) = (self.time(io, 1.0), self.begin_writing(io));
         let (input, feedback, mix) = (io.stereo(IN), io.param(FEEDBACK), io.param(MIX));
         let [left, right] = io.stereo_out(OUT);
@@ -218,24 +238,8 @@ impl Node for Delay {
         }
     }
 
-    fn emit(&mut self, io: &mut Io) {
-        let (time, mix) = (self.time(io, BLOCK as f64), io.param(MIX));
-        let [left, right] = io.stereo_out(OUT);
-        for at in 0..BLOCK {
-            self.emitted[at] = self.read(time, at, at);
-            [left[at], right[at]] = self.emitted[at].map(|late| late * mix.at(at));
-        }
-    }
-
-    fn absorb(&mut self, io: &mut Io) {
-        let (input, feedback, pole) = (io.stereo(IN), io.value(FEEDBACK), self.begin_writing(io));
-        for at in 0..BLOCK {
-            self.write(input.map(|side| side[at]), self.emitted[at], feedback, pole);
-        }
-    }
-
     fn reset(&mut self) {
         self.line.clear();
-        (self.dulled, self.emitted, self.entry) = ([0.0; 2], [[0.0; 2]; BLOCK], 0.0);
+        (self.dulled, self.unwritten, self.entry) = ([0.0; 2], None, 0.0);
     }
 }

@@ -1,11 +1,14 @@
-use bunraku_engine::node::{EventKind, Io, Kind, Node, Note, Param, Port, Role, table};
+use bunraku_node::{EventKind, Io, Kind, Node, Note, Param, Port, table};
 
 use super::lag::range_end;
 use super::math::blend;
+use super::note_set::NoteSet;
 
-pub const KIND: Kind = Kind {
-    name: "Envelope",
-    help: "Makes a parameter rise and fall with each note: attack, decay, sustain and release.
+pub const KIND: Kind = Kind::new("Envelope", |build| {
+    Ok(Box::new(Envelope { rate_hz: build.rate_hz(), adsr: Adsr::default() }))
+})
+.help(
+    "Makes a parameter rise and fall with each note: attack, decay, sustain and release.
 
 Wire notes in, and the output to a `gain` or a filter's `hz`. It rests at `min`. Each new note \
 starts the attack again from the present level, and the release begins when the last note held \
@@ -13,13 +16,10 @@ ends. A trigger plays the attack and then decays all the way to `min`, unless a 
 
 The attack is a straight line. Decay and release fall quickly at first, like a struck object, \
 and are over in exactly their time.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Ordinary,
-    build: |build| Ok(Box::new(Envelope { rate_hz: build.rate_hz(), adsr: Adsr::default() })),
-};
+)
+.inputs(INPUTS)
+.outputs(OUTPUTS)
+.params(PARAMS);
 
 const fn time(name: &'static str, default: f32, help: &'static str) -> Param {
     Param::new(name, default, 0.0, 120.0, help).unit("s").log(0.001, 10.0)
@@ -102,8 +102,7 @@ enum Stage {
 
 #[derive(Default)]
 struct Adsr {
-    /// A set of keys for each channel.
-    held: [u128; 16],
+    held: NoteSet,
     is_held: bool,
     stage: Stage,
     progress: f64,
@@ -118,13 +117,13 @@ impl Adsr {
         if !(legato && self.is_held) {
             self.strike(peak);
         }
-        self.held[usize::from(note.channel & 15)] |= 1 << (note.key & 127);
+        self.held.insert(note);
         self.is_held = true;
     }
 
     fn lift(&mut self, note: Note) {
-        self.held[usize::from(note.channel & 15)] &= !(1 << (note.key & 127));
-        if self.is_held && self.held == [0; 16] {
+        self.held.remove(note);
+        if self.is_held && self.held.is_empty() {
             self.release();
         }
     }
@@ -135,7 +134,7 @@ impl Adsr {
     }
 
     fn release(&mut self) {
-        (self.held, self.is_held) = ([0; 16], false);
+        (self.held, self.is_held) = (NoteSet::default(), false);
         if self.stage != Stage::Release {
             self.begin(Stage::Release);
         }

@@ -1,31 +1,23 @@
 use std::f64::consts::PI;
 
-use bunraku_engine::node::{BLOCK, Io, Kind, Node, Param, Port, Role, table};
+use bunraku_node::{BLOCK, Io, Kind, Node, Param, Port, table};
 
 use super::line::Tap;
 use super::math::{blend, flush};
 
-pub const KIND: Kind = Kind {
-    name: "Filter",
-    help: "A resonant filter of 12 dB an octave: lowpass, highpass, bandpass or notch.
+pub const KIND: Kind = Kind::new("Filter", |build| {
+    let (rate_hz, sides) = (build.rate_hz(), Default::default());
+    Ok(Box::new(Filter { tuning: Tuning::new(0.0, 1.0), rate_hz, sides, mode: Tap::new(rate_hz) }))
+})
+.help(
+    "A resonant filter of 12 dB an octave: lowpass, highpass, bandpass or notch.
 
 It can be swept as fast as you like by an `Lfo` or an `Envelope`, and a change of `mode` \
 crossfades. Put two in a row for 24 dB an octave.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Ordinary,
-    build: |build| {
-        let (rate_hz, sides) = (build.rate_hz(), Default::default());
-        Ok(Box::new(Filter {
-            tuning: Tuning::new(0.0, 1.0),
-            rate_hz,
-            sides,
-            mode: Tap::new(rate_hz),
-        }))
-    },
-};
+)
+.inputs(INPUTS)
+.outputs(OUTPUTS)
+.params(PARAMS);
 
 table!(INPUTS: Port { IN = Port::stereo("in", "The sound to filter.") });
 table!(OUTPUTS: Port { OUT = Port::stereo("out", "What passes.") });

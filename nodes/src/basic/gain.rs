@@ -1,19 +1,18 @@
-use bunraku_engine::node::{Block, Io, Kind, Node, Param, Port, Role, table};
+use bunraku_node::{Block, Io, Kind, Node, Param, Port, table};
 use fearless_simd::{Level, Simd, dispatch};
 
-pub const KIND: Kind = Kind {
-    name: "Gain",
-    help: "Makes sound louder or softer.
+pub const KIND: Kind =
+    Kind::new("Gain", |_| Ok(dispatch!(Level::new(), simd => Box::new(Gain(simd)))))
+        .help(
+            "Makes sound louder or softer.
 
 Wires into one input are added, so it is also a mixer's bus. With an `Envelope` wired to \
 `gain` it shapes notes, and with an `Lfo` it is a tremolo. A `gain` of 0.5 is 6 dB down.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::InPlace,
-    build: |_| Ok(dispatch!(Level::new(), simd => Box::new(Gain(simd)))),
-};
+        )
+        .inputs(INPUTS)
+        .outputs(OUTPUTS)
+        .params(PARAMS)
+        .in_place();
 
 table!(INPUTS: Port { IN = Port::follow("in", "Mono or stereo sound.") });
 table!(OUTPUTS: Port { OUT = Port::follow("out", "The sound at its new level.") });

@@ -1,27 +1,23 @@
-use bunraku_engine::node::{
-    BLOCK, Event, EventKind, Io, Kind, Node, Note, Param, Port, Role, WireId, table,
-};
+use bunraku_node::{BLOCK, Event, EventKind, Io, Kind, Node, Param, Port, table};
 
+use super::note_set::NoteSet;
 use crate::bends::{MergedBends, merged_events};
 
-pub const KIND: Kind = Kind {
-    name: "Handover",
-    help: "Lets a part play itself until you touch it, and then hands it over to you.
+pub const KIND: Kind = Kind::new("Handover", |build| {
+    let settling_frames = (SETTLING_SECONDS * build.rate_hz()) as usize;
+    Ok(Box::new(Handover { settling_frames, ..Handover::default() }))
+})
+.help(
+    "Lets a part play itself until you touch it, and then hands it over to you.
 
 Wire a `Sequencer` to `written` and your keys to `played`. Your first note ends the written ones. \
 For a part that has no notes, wire controls to `touch`, and `auto` to whatever makes it play \
 itself, such as a `DanceMix`'s `auto`. Once you have left it alone for `rest` bars, it takes up \
 again on a bar line.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Ordinary,
-    build: |build| {
-        let settling_frames = (SETTLING_SECONDS * build.rate_hz()) as usize;
-        Ok(Box::new(Handover { settling_frames, ..Handover::default() }))
-    },
-};
+)
+.inputs(INPUTS)
+.outputs(OUTPUTS)
+.params(PARAMS);
 
 table!(INPUTS: Port {
     WRITTEN = Port::events("written", "The part as it plays itself."),
@@ -60,42 +56,31 @@ struct Handover {
     idle_beats: f64,
 }
 
-/// The keys that are down on each channel, and whether a syllable is being sung.
-#[derive(Default, PartialEq)]
-struct Sounding([u128; 16], bool);
+/// The notes that are down, and whether a syllable is being sung.
+#[derive(Default)]
+struct Sounding(NoteSet, bool);
 
 impl Sounding {
-    fn follow(&mut self, kind: EventKind) {
+    /// `false` for a note that there is no room to follow.
+    fn follow(&mut self, kind: EventKind) -> bool {
         match kind {
-            EventKind::NoteOn { note, .. } => {
-                self.0[usize::from(note.channel & 15)] |= 1 << (note.key & 127)
-            }
-            EventKind::NoteOff { note } => {
-                self.0[usize::from(note.channel & 15)] &= !(1 << (note.key & 127))
-            }
+            EventKind::NoteOn { note, .. } => return self.0.insert(note),
+            EventKind::NoteOff { note } => self.0.remove(note),
             EventKind::Syllable { .. } | EventKind::Rest => self.1 = kind != EventKind::Rest,
             EventKind::AllOff => *self = Self::default(),
             _ => {}
         }
-    }
-
-    fn holds(&self, note: Note) -> bool {
-        self.0[usize::from(note.channel & 15)] & (1 << (note.key & 127)) != 0
+        true
     }
 }
 
 impl Handover {
     fn take_over(&mut self, offset: usize, io: &mut Io) {
         (self.is_yours, self.idle_beats) = (true, 0.0);
-        let Sounding(channels, is_singing) = std::mem::take(&mut self.written);
-        for (channel, keys) in (0..).zip(channels).filter(|it| it.1 != 0) {
-            for key in (0..128).filter(|key| keys & (1 << key) != 0) {
-                io.send(
-                    NOTES,
-                    Event::new(offset, EventKind::NoteOff { note: Note::new(channel, key) }),
-                );
-            }
-        }
+        let Sounding(notes, is_singing) = std::mem::take(&mut self.written);
+        notes
+            .iter()
+            .for_each(|note| io.send(NOTES, Event::new(offset, EventKind::NoteOff { note })));
         let bent = std::mem::take(&mut self.bent);
         for channel in (0..16).filter(|channel| bent & (1 << channel) != 0) {
             io.send(NOTES, Event::new(offset, self.bends.centre(channel)));
@@ -114,25 +99,24 @@ impl Handover {
         has_moved && self.settling_frames == 0
     }
 
-    fn pass(&mut self, port: usize, wire: WireId, event: Event, io: &mut Io) {
+    fn pass(&mut self, port: usize, event: &Event, io: &mut Io) {
         if port == PLAYED {
             if event.kind.velocity() > 0.0 {
                 self.take_over(event.offset.into(), io);
             }
             self.played.follow(event.kind);
         } else if self.is_yours
-            || matches!(event.kind, EventKind::NoteOff { note } if !self.written.holds(note))
+            || matches!(event.kind, EventKind::NoteOff { note } if !self.written.0.contains(note))
+            || !self.written.follow(event.kind)
         {
-            return self.bends.hold(wire, event.kind);
-        } else {
-            self.written.follow(event.kind);
+            return self.bends.hold(event);
         }
-        if let Some(bend @ EventKind::Bend { channel, .. }) = self.bends.follow(wire, event.kind) {
+        if let Some(bend @ EventKind::Bend { channel, .. }) = self.bends.follow(event) {
             self.bent |= u16::from(port == WRITTEN) << (channel & 15);
             io.send(NOTES, Event::new(event.offset.into(), bend));
         }
         if !matches!(event.kind, EventKind::Bend { .. }) {
-            io.send(NOTES, event);
+            io.send(NOTES, *event);
         }
     }
 }
@@ -149,15 +133,15 @@ impl Node for Handover {
         let rest_beats = f64::from(io.value(REST)) * bar_beats;
         let is_bar_line = clock.offset_of(clock.next_multiple(bar_beats)).is_some();
         self.is_yours &= !(is_bar_line && rest_beats > 0.0 && self.idle_beats >= rest_beats);
-        let is_idle = self.played == Sounding::default();
+        let is_idle = self.played.0.is_empty() && !self.played.1;
         self.idle_beats =
             if is_idle { self.idle_beats + BLOCK as f64 * clock.beats_per_frame } else { 0.0 };
         if self.has_moved(io.mono(TOUCH)[BLOCK - 1]) {
             self.take_over(0, io);
         }
 
-        for (port, wire, event) in merged_events(io, [PLAYED, WRITTEN]) {
-            self.pass(port, wire, *event, io);
+        for (port, event) in merged_events(io, [PLAYED, WRITTEN]) {
+            self.pass(port, event, io);
         }
         if self.is_yours != self.seen {
             io.store(YOURS, self.is_yours.into());

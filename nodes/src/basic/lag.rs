@@ -1,6 +1,6 @@
 //! The `smooth` parameter of control sources.
 
-use bunraku_engine::node::{Block, Param};
+use bunraku_node::{Block, Param};
 
 /// The largest size of a value on a control wire from this family.
 pub const CONTROL_LIMIT: f32 = 1e6;
@@ -68,7 +68,7 @@ impl Lag {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use bunraku_engine::node::BLOCK;
+    use bunraku_node::BLOCK;
 
     #[test]
     fn a_step_is_99_percent_done_on_time_and_ends_exactly() {

@@ -1,13 +1,17 @@
-use bunraku_engine::node::{BLOCK, Block, Io, Kind, Node, Param, Port, Ramp, Role, table};
+use bunraku_node::{BLOCK, Block, Io, Kind, Node, Param, Port, Ramp, table};
 use fearless_simd::{Level, dispatch};
 
 use super::beat::exact_beats;
 use super::lag::{self, Lag, range_end};
 use super::math::{blend, ease, random_bits, sine};
 
-pub const KIND: Kind = Kind {
-    name: "Lfo",
-    help: "Moves a parameter back and forth, freely or in time with the beat.
+pub const KIND: Kind = Kind::new("Lfo", |build| {
+    let (rate_hz, seed) = (build.rate_hz(), build.seed());
+    let (lag, level) = (Lag::default(), Level::new());
+    Ok(Box::new(Lfo { rate_hz, seed, cycle: 0, turn: 0.0, lag, level }))
+})
+.help(
+    "Moves a parameter back and forth, freely or in time with the beat.
 
 Wire it to any parameter, as in `\"wobble -> filter.hz\"`, and give `min` and `max` in that \
 parameter's unit. Swap them to turn the shape upside down. With `beats` set, a cycle starts at \
@@ -21,17 +25,9 @@ beat 0, and the value stands still while the transport is stopped.
 | `Square` | `max` for the first half, then `min` |
 | `Random` | holds a new value for each cycle |
 | `Drift` | glides to a new value in each cycle |",
-    inputs: &[],
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Ordinary,
-    build: |build| {
-        let (rate_hz, seed) = (build.rate_hz(), build.seed());
-        let (lag, level) = (Lag::default(), Level::new());
-        Ok(Box::new(Lfo { rate_hz, seed, cycle: 0, turn: 0.0, lag, level }))
-    },
-};
+)
+.outputs(OUTPUTS)
+.params(PARAMS);
 
 table!(OUTPUTS: Port { OUT = Port::control("out", "A value between `min` and `max`.") });
 table!(PARAMS: Param {

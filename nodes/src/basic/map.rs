@@ -1,11 +1,12 @@
-use bunraku_engine::node::{Io, Kind, Node, Param, Port, Role, table};
+use bunraku_node::{Io, Kind, Node, Param, Port, table};
 
 use super::lag::{self, CONTROL_LIMIT, Lag, range_end};
 use super::math::{blend, ease};
 
-pub const KIND: Kind = Kind {
-    name: "Map",
-    help: "Turns one range of control values into another, along a curve.
+pub const KIND: Kind =
+    Kind::new("Map", |build| Ok(Box::new(Map { rate_hz: build.rate_hz(), lag: Lag::default() })))
+        .help(
+            "Turns one range of control values into another, along a curve.
 
 One source can then drive several parameters, each in its own unit. \
 `Map(min: 100, max: 8000, curve: Exponential)` makes a sweep that sounds even. Either range may \
@@ -18,13 +19,10 @@ run backwards.
 | `EaseIn` | slowly at first |
 | `EaseOut` | slowly at the end |
 | `EaseInOut` | slowly at both ends |",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Ordinary,
-    build: |build| Ok(Box::new(Map { rate_hz: build.rate_hz(), lag: Lag::default() })),
-};
+        )
+        .inputs(INPUTS)
+        .outputs(OUTPUTS)
+        .params(PARAMS);
 
 table!(INPUTS: Port { IN = Port::control("in", "The value to map; 0 if nothing is wired.") });
 table!(OUTPUTS: Port { OUT = Port::control("out", "The mapped value.") });

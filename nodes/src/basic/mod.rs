@@ -22,9 +22,10 @@ mod cubic;
 mod lag;
 mod line;
 pub(crate) mod math;
+mod note_set;
 mod shared;
 
-use bunraku_engine::node::{Kind, Param};
+use bunraku_node::{Kind, Param};
 
 /// For the kinds that play notes of their own.
 const PLAYER_TRANSPOSE: Param =
@@ -32,7 +33,7 @@ const PLAYER_TRANSPOSE: Param =
         .unit("semitones")
         .knob(-24.0, 24.0);
 
-pub const KINDS: &[&Kind] = &[
+pub(crate) const FAMILY: &[&Kind] = &[
     &audio_file::KIND,
     &audio_in::KIND,
     &delay::KIND,

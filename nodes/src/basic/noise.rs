@@ -1,27 +1,23 @@
 use std::f32::consts::TAU;
 
-use bunraku_engine::node::{BLOCK, Block, Io, Kind, Node, Param, Port, Role, table};
+use bunraku_node::{BLOCK, Block, Io, Kind, Node, Param, Port, table};
 use fearless_simd::{Level, dispatch};
 
 use super::math::{bipolar, random_bits};
 
-pub const KIND: Kind = Kind {
-    name: "Noise",
-    help: "White or pink noise, for wind, cymbals and exciting a `Resonator`.
+pub const KIND: Kind = Kind::new("Noise", |build| {
+    let (white, pink) = (White::new(build.seed()), Pink::new(build.rate_hz()));
+    Ok(Box::new(Noise { white, pink, level: Level::new() }))
+})
+.help(
+    "White or pink noise, for wind, cymbals and exciting a `Resonator`.
 
 The noise depends on the node's name: two nodes are unrelated, and a render is the same every \
 time. White noise stays between plus and minus `gain`. Pink has half its RMS level, which \
 gives about the same peaks.",
-    inputs: &[],
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Ordinary,
-    build: |build| {
-        let (white, pink) = (White::new(build.seed()), Pink::new(build.rate_hz()));
-        Ok(Box::new(Noise { white, pink, level: Level::new() }))
-    },
-};
+)
+.outputs(OUTPUTS)
+.params(PARAMS);
 
 table!(OUTPUTS: Port { OUT = Port::mono("out", "The noise.") });
 table!(PARAMS: Param {

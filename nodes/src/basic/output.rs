@@ -1,19 +1,17 @@
-use bunraku_engine::node::{Block, Io, Kind, Node, Param, Port, Role, Setting, table};
+use bunraku_node::{Block, Io, Kind, Node, Param, Port, Setting, table};
 
-pub const KIND: Kind = Kind {
-    name: "Output",
-    help: "Sends sound to the sound card.
+pub const KIND: Kind =
+    Kind::new("Output", |build| Ok(Box::new(Output { channels: build.output_channels(CHANNELS) })))
+        .help(
+            "Sends sound to the sound card.
 
 A patch may have several. Those on the same channels are added together, and different \
 `channels` feed different places, such as a PA on `[1, 2]` and a headphone cue on `[3, 4]`. \
 The engine's limiter comes after them all.",
-    inputs: INPUTS,
-    outputs: &[],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build: |build| Ok(Box::new(Output { channels: build.output_channels(CHANNELS) })),
-};
+        )
+        .inputs(INPUTS)
+        .params(PARAMS)
+        .settings(SETTINGS);
 
 table!(INPUTS: Port { IN = Port::stereo("in", "The sound to be heard.") });
 table!(PARAMS: Param { GAIN = Param::gain(1.0) });

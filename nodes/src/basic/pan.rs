@@ -1,20 +1,18 @@
-use bunraku_engine::node::{BLOCK, Io, Kind, Node, Param, Port, Role, table};
+use bunraku_node::{BLOCK, Io, Kind, Node, Param, Port, table};
 
 use super::math::sine;
 
-pub const KIND: Kind = Kind {
-    name: "Pan",
-    help: "Places a sound between left and right.
+pub const KIND: Kind = Kind::new("Pan", |_| Ok(Box::new(Pan)))
+    .help(
+        "Places a sound between left and right.
 
 It keeps the same power all the way across, so in the centre each side is 3 dB down. Stereo \
 sound is averaged to mono first.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Memoryless,
-    build: |_| Ok(Box::new(Pan)),
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .stateless();
 
 table!(INPUTS: Port { IN = Port::mono("in", "The sound to place.") });
 table!(OUTPUTS: Port { OUT = Port::stereo("out", "The sound in its place.") });

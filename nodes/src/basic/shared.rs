@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::path::Path;
 use std::sync::Arc;
 
-use bunraku_engine::node::{Build, BuildError};
 use bunraku_formats::Problem;
+use bunraku_node::{Build, BuildError};
 
 /// Like [`Build::load`], and the node that causes the decoding claims its memory for them all.
 pub fn load<T: Send + Sync + 'static>(
@@ -23,7 +23,7 @@ pub fn load<T: Send + Sync + 'static>(
     let content = build.load(
         setting,
         |_| counted(built_in()),
-        |path, bytes| read(path, bytes).map(counted).map_err(|problem| vec![problem]),
+        |path, bytes| read(path, bytes).map(counted).map_err(|problem| vec![problem].into()),
     )?;
     build.claim(new_bytes.get())?;
     Ok(content)

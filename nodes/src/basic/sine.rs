@@ -1,22 +1,18 @@
-use bunraku_engine::node::{BLOCK, Block, Io, Kind, Node, Param, Port, Ramp, Role, table};
+use bunraku_node::{BLOCK, Block, Io, Kind, Node, Param, Port, Ramp, table};
 use fearless_simd::{Level, dispatch};
 
 use super::math::sine;
 
-pub const KIND: Kind = Kind {
-    name: "Sine",
-    help: "A pure tone that sounds all the time.
+pub const KIND: Kind = Kind::new("Sine", |build| {
+    Ok(Box::new(Sine { oscillator: Oscillator::new(build.rate_hz()), level: Level::new() }))
+})
+.help(
+    "A pure tone that sounds all the time.
 
 Wire an `Envelope` to `gain` to make notes of it, or an `Lfo` to `hz` for vibrato.",
-    inputs: &[],
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Ordinary,
-    build: |build| {
-        Ok(Box::new(Sine { oscillator: Oscillator::new(build.rate_hz()), level: Level::new() }))
-    },
-};
+)
+.outputs(OUTPUTS)
+.params(PARAMS);
 
 table!(OUTPUTS: Port { OUT = Port::mono("out", "The tone.") });
 table!(PARAMS: Param {

@@ -7,12 +7,17 @@ mod deck;
 mod library;
 mod mix;
 
-use bunraku_engine::node::Kind;
+use std::time::Duration;
+
 use bunraku_formats::motion::Pose;
+use bunraku_node::Kind;
 
 pub use library::survey;
 
-pub(crate) const KINDS: &[&Kind] = &[&deck::KIND, &mix::KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&deck::KIND, &mix::KIND];
+
+/// Results of searches and analyses apply this long after the request, so that a render matches the live run.
+const DEADLINE: Duration = Duration::from_millis(40);
 
 /// From 0 to 1, starting and ending at rest.
 fn smoothstep(x: f32) -> f32 {

@@ -1,8 +1,8 @@
 //! The mouth that syllables make, on the singer's own schedule.
 
-use bunraku_engine::node::{Event, EventKind};
 use bunraku_formats::face::*;
 use bunraku_formats::kana::{Mora, Vowel};
+use bunraku_node::{Event, EventKind};
 
 use crate::voice::{Cue, Schedule, Timing, Utterance};
 
@@ -110,11 +110,11 @@ impl Lips {
     }
 
     /// An event of the frames that [`advance`](Self::advance) will pass next.
-    pub fn take(&mut self, event: &Event, delay_seconds: f32) {
+    pub fn hear(&mut self, event: &Event, delay_seconds: f32) {
         let now = self.frame + u64::from(event.offset);
         match event.kind {
             EventKind::Syllable { syllable, note, velocity } => {
-                let (sound, is_doubled) = (syllable.sound, syllable.is_doubled);
+                let (sound, is_doubled) = Mora::from_code(syllable.sound());
                 let timing = if event.resumed {
                     Timing::AT_ONCE
                 } else {

@@ -15,7 +15,7 @@ mod onnx;
 mod perceptron;
 mod worker;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
 pub use cues::{CUES, Cues, LEVEL_CUES};
 pub use features::{
@@ -30,4 +30,4 @@ pub use onnx::back_end;
 pub use onnx::schema;
 pub use perceptron::{HIDDEN_UNITS, MOUTH_OUTPUTS, Perceptron};
 
-pub(crate) const KINDS: &[&Kind] = &[&node::KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&node::KIND];

@@ -1,13 +1,12 @@
 //! `Face`.
 
-use std::any::Any;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use bunraku_engine::lock;
-use bunraku_engine::node::*;
 use bunraku_formats::Problem;
 use bunraku_formats::face::{self, Face};
+use bunraku_node::*;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::direction::{Direction, Knobs};
@@ -44,21 +43,20 @@ table!(SETTINGS: Setting {
     MODEL = Setting::file("model", &["singer"], "An ONNX file from `bunraku-studio face train`, or any with its inputs and outputs.").up_to_bytes(MAX_MODEL_BYTES),
 });
 
-pub const KIND: Kind = Kind {
-    name: "Face",
-    help: "A face that sings: its mouth forms the words, and its eyes, brows and head move with the voice.
+pub const KIND: Kind = Kind::new("Face", build)
+    .help("A face that sings: its mouth forms the words, and its eyes, brows and head move with the voice.
 
 The mouth comes from syllables while there are any, and otherwise from the sound. The networks run on \
-a worker; if it is late, the face is held and the sound goes on. See [The singing face](face.md).",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Follower,
-    build,
-};
+a worker; if it is late, the face is held and the sound goes on. See [The singing face](face.md).")
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS)
+    .reaches_sources();
 
 const GLIDE_MS: f32 = 120.0;
+/// A frame of the picture.
+const DEADLINE: Duration = Duration::from_millis(16);
 /// A worker that is further behind than this loses what comes next, which bounds its lag.
 const BACKLOG_SECONDS: f32 = 0.2;
 /// What a session takes beside its weights.
@@ -77,8 +75,8 @@ struct Model {
     proved: Mutex<Option<Network>>,
 }
 
-fn read(path: &Path, bytes: &[u8]) -> Result<Model, Vec<Problem>> {
-    let network = Network::read(bytes).map_err(|cause| vec![Problem::in_file(path, cause)])?;
+fn read(_: &Path, bytes: &[u8]) -> Result<Model, FileError> {
+    let network = Network::read(bytes)?;
     Ok(Model { bytes: bytes.into(), proved: Mutex::new(Some(network)) })
 }
 
@@ -89,17 +87,18 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     onnx::complaint().iter().for_each(|it| build.warn(Problem::in_file(Path::new("ONNX"), it)));
     let expression = lock(&model.proved).take().map_or_else(|| Network::read(&model.bytes), Ok);
     let expression = expression.map_err(BuildError::new)?;
-    let (rate_hz, view) = (build.rate_hz(), Arc::<FaceView>::default());
+    let (rate_hz, view) = (build.rate_hz(), Arc::<Latest<Face>>::default());
     let ((passages, heard), (told, estimates)) =
         (RingBuffer::new((BACKLOG_SECONDS * rate_hz) as usize / BLOCK), RingBuffer::new(32));
-    build.employ(Listener {
+    let listener = Listener {
         passages: heard,
         estimates: told,
         hearing: Hearing::new(rate_hz),
         features: Features::default(),
         expression,
-    });
-    build.attach(view.clone());
+    };
+    build.add_worker(listener, Some(DEADLINE));
+    build.publish(view.clone());
     Ok(Box::new(FaceNode {
         passages,
         estimates,
@@ -108,7 +107,6 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         lips: Lips::new(rate_hz),
         note: None,
         idle_seconds: [f32::MAX; 2],
-        singers_delay: None,
         direction: Direction::new(build.seed()),
         view,
         step_seconds: BLOCK as f32 / rate_hz,
@@ -126,17 +124,18 @@ struct FaceNode {
     note: Option<Note>,
     /// Since a syllable last sounded, and since a plain note did.
     idle_seconds: [f32; 2],
-    singers_delay: Option<f32>,
     direction: Direction,
-    view: Arc<FaceView>,
+    view: Arc<Latest<Face>>,
     step_seconds: f32,
 }
 
 impl FaceNode {
-    fn listen(&mut self, io: &Io) -> Sung {
-        let delay_seconds = self.singers_delay.take().unwrap_or(io.value(DELAY));
+    fn listen(&mut self, io: &mut Io) -> Sung {
+        let mut peers = io.peers();
+        let singer = peers.source(VOICE).and_then(|it| peers.get::<Singer>(it));
+        let delay_seconds = singer.map(|it| it.delay_seconds()).unwrap_or(io.value(DELAY));
         for event in io.events(SYLLABLES) {
-            self.lips.take(event, delay_seconds);
+            self.lips.hear(event, delay_seconds);
             match event.kind {
                 EventKind::NoteOn { note, .. } => self.note = Some(note),
                 EventKind::NoteOff { note } if self.note == Some(note) => self.note = None,
@@ -165,10 +164,6 @@ impl FaceNode {
 }
 
 impl Node for FaceNode {
-    fn follow(&mut self, source: &dyn Node) {
-        self.singers_delay = (source as &dyn Any).downcast_ref().map(Singer::delay_seconds);
-    }
-
     fn process(&mut self, io: &mut Io) {
         let sung = self.listen(io);
         self.latest =
@@ -201,7 +196,7 @@ impl Node for FaceNode {
         };
         let is_singing = self.latest.decibels > SINGING_DB || self.lips.key().is_some();
         let face = self.direction.lay_over(face, &knobs, is_singing, self.step_seconds);
-        io.posture_out(FACE, &face);
+        io.write_packed(FACE, &face.pack());
         self.view.set(face);
     }
 

@@ -1,8 +1,7 @@
 //! The half of a `Face` that listens and runs the networks.
 
-use bunraku_engine::log::{Log, Severity};
-use bunraku_engine::node::{Block, Worker};
 use bunraku_formats::face::Face;
+use bunraku_node::{Block, Severity, Worker, WorkerContext};
 use rtrb::{Consumer, Producer};
 
 use super::features::{Features, Song, Sung, set_expression};
@@ -34,11 +33,7 @@ pub struct Listener {
 }
 
 impl Worker for Listener {
-    fn is_prompt(&self) -> bool {
-        true
-    }
-
-    fn work(&mut self, log: &Log, _: bool) {
+    fn work(&mut self, context: &mut WorkerContext) {
         let Self { passages, estimates, hearing, features, expression } = self;
         // Only what was there at the start, so that a model too slow to keep up lets others work.
         for _ in 0..passages.slots() {
@@ -52,7 +47,7 @@ impl Worker for Listener {
                         let _ =
                             estimates.push(Estimate { face, mouth, decibels: heard.decibels() });
                     }
-                    Err(cause) => log.rarely(
+                    Err(cause) => context.rarely(
                         Severity::Error,
                         "face",
                         format!("a face's model {cause}; the last face is held"),

@@ -1,6 +1,6 @@
 //! Envelopes rendered a run of frames at a time: a straight rise, then exponential falls.
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_node::{BLOCK, Block};
 
 /// An envelope has arrived when it is within -100 dB of its goal.
 const ARRIVED: f32 = 1e-5;

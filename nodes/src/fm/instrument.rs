@@ -1,13 +1,10 @@
 //! `Fm`: a polyphonic FM synthesiser.
 
-use bunraku_engine::node::{
-    Block, Build, BuildError, Io, Kind, Node, Port, Role, Setting, View, table,
-};
+use bunraku_node::{Block, Build, BuildError, Io, Kind, Node, Port, Setting, View, table};
 use fearless_simd::Level;
 
 use super::params::{self, GAIN_PARAM, PARAMS};
 use super::voice::{FmVoice, MAX_PAIRS, Synth};
-use crate::bends::wired_events;
 use crate::voices::{Voices, count_setting};
 
 const HELP: &str = "\
@@ -42,16 +39,12 @@ table!(SETTINGS: Setting {
     ),
 });
 
-pub const KIND: Kind = Kind {
-    name: "Fm",
-    help: HELP,
-    inputs: &[Port::events("notes", "Notes, bends and triggers.")],
-    outputs: &[Port::mono("out", "All voices together.")],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+pub const KIND: Kind = Kind::new("Fm", build)
+    .help(HELP)
+    .inputs(&[Port::events("notes", "Notes, bends and triggers.")])
+    .outputs(&[Port::mono("out", "All voices together.")])
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 struct Fm {
     synth: Synth,
@@ -77,7 +70,7 @@ impl Node for Fm {
         self.synth.set(&sound, &ramps);
         let sustains = sound.sustain > 0.0;
         self.voices.play(
-            wired_events(io, NOTES).filter(|(_, it)| !it.resumed || sustains),
+            io.events(NOTES).iter().filter(|it| !it.resumed || sustains),
             io.mono_out(OUT),
             |slots, when, out| {
                 self.synth.render(slots, &ramps, when, out);

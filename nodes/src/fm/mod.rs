@@ -7,6 +7,6 @@ mod operators;
 mod params;
 mod voice;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
-pub const KINDS: &[&Kind] = &[&instrument::KIND, &follower::KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&instrument::KIND, &follower::KIND];

@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_node::{BLOCK, Block};
 use fearless_simd::prelude::*;
 
 /// One turn of an accumulated phase.

@@ -1,6 +1,6 @@
 //! The parameters of `Fm`.
 
-use bunraku_engine::node::{Io, Param, table};
+use bunraku_node::{Io, Param, table};
 
 use super::voice::{MAX_PAIRS, PairRamps, PairSound, Sound};
 

@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use bunraku_engine::node::{BLOCK, Block, Ramp, key_hz};
+use bunraku_node::{BLOCK, Block, Ramp, key_hz};
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::envelope::{Envelope, Fall};
@@ -325,7 +325,9 @@ impl Voice for FmVoice {
 
 #[cfg(test)]
 mod tests {
-    use bunraku_engine::node::{Event, EventKind, Note};
+    use bunraku_node::Event;
+    use bunraku_node::EventKind;
+    use bunraku_node::Note;
 
     use super::*;
     use crate::voices::{Voices, levels};
@@ -341,7 +343,7 @@ mod tests {
             let mut voices = Voices::new([FmVoice::default()], 48_000.0);
             let mut cycles_in_a_second_after = |kind| {
                 let (event, mut samples) = (Event::new(0, kind), Vec::new());
-                let mut events = Some((Default::default(), &event));
+                let mut events = Some(&event);
                 for _ in 0..800 {
                     let mut out = Block::SILENT;
                     synth.set(&sound, &ramps);

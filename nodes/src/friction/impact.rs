@@ -1,26 +1,21 @@
 //! `Impact`.
 
-use bunraku_engine::node::*;
+use bunraku_node::*;
 
 use super::collision::Tip;
 use super::pair::{self, Pair};
 use super::params::params;
-use crate::bends::wired_events;
 
-pub const KIND: Kind = Kind {
-    name: "Impact",
-    help: "A tool that strikes an object, and may bounce on it.
+pub const KIND: Kind = Kind::new("Impact", build)
+    .help("A tool that strikes an object, and may bounce on it.
 
 The blow itself is simulated, so a fast one is brighter than a slow one, and the tool can be thrown \
 back by the ringing object. There is one object, which each key retunes. See \
-[Friction and landscapes](friction.md).",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[pair::MODEL, pair::TOOL],
-    role: Role::Ordinary,
-    build,
-};
+[Friction and landscapes](friction.md).")
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(&[pair::MODEL, pair::TOOL]);
 
 table!(INPUTS: Port {
     NOTES = Port::events("notes", "A trigger strikes it. So does a key, whose pitch stays until `hz` is turned."),
@@ -62,8 +57,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 }
 
 impl Impact {
-    fn play(&mut self, io: &Io, (wire, event): (WireId, &Event)) {
-        self.pair.bends.follow(wire, event.kind);
+    fn play(&mut self, io: &Io, event: &Event) {
+        self.pair.bends.follow(event);
         let speed = f64::from(event.kind.velocity() * io.value(SPEED));
         if speed > 0.0 && !event.resumed {
             if let EventKind::NoteOn { note, .. } = event.kind {
@@ -98,13 +93,13 @@ impl Impact {
 impl Node for Impact {
     fn process(&mut self, io: &mut Io) {
         self.pair.tune(io, None);
-        let (mut speeds, mut events) = ([[0.0; 2]; BLOCK], wired_events(io, NOTES).peekable());
+        let (mut speeds, mut events) = ([[0.0; 2]; BLOCK], io.events(NOTES).iter().peekable());
         if self.pair.bodies.settle() || self.flight.is_some() || events.peek().is_some() {
             let [stiffness, shape, dissipation, kilograms, gravity] =
                 [STIFFNESS, SHAPE, DISSIPATION, TOOL_MASS, GRAVITY].map(|it| io.value(it).into());
             let tip = Tip { stiffness, shape, dissipation };
             for (at, speeds) in speeds.iter_mut().enumerate() {
-                while let Some(event) = events.next_if(|(_, it)| usize::from(it.offset) <= at) {
+                while let Some(event) = events.next_if(|it| usize::from(it.offset) <= at) {
                     self.play(io, event);
                 }
                 let newtons = self.fly(&tip, kilograms, gravity);

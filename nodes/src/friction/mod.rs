@@ -12,6 +12,6 @@ mod params;
 mod presets;
 mod rubbing;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
-pub const KINDS: &[&Kind] = &[&rubbing::KIND, &impact::KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&rubbing::KIND, &impact::KIND];

@@ -1,6 +1,6 @@
 //! What `Friction` and `Impact` share: two bodies, their parameters, and a pitch from the keys.
 
-use bunraku_engine::node::*;
+use bunraku_node::*;
 
 use super::bodies::{Bodies, MODES_EACH, Shape, Side};
 use super::params::{
@@ -39,7 +39,7 @@ impl Pair {
             Trimmed(model)
         };
         let mut load = |setting| {
-            let read = |path: &_, bytes: &_| reader::read(path, bytes).map(trim);
+            let read = |path: &_, bytes: &_| Ok(trim(reader::read(path, bytes)?));
             build.load(setting, |name| trim(built_in::model(name)), read)
         };
         let models = [load(0)?, load(1)?];

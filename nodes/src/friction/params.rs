@@ -1,6 +1,6 @@
 //! The parameters of the two bodies, and `Friction`'s own.
 
-use bunraku_engine::node::{Param, table};
+use bunraku_node::{Param, table};
 
 /// Both kinds' parameters start with those of the bodies.
 macro_rules! params {

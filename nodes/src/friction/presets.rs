@@ -1,6 +1,6 @@
 //! `Friction`'s presets. All are shapes of the default models, so a landscape can glide among them.
 
-use bunraku_engine::node::Preset;
+use bunraku_node::Preset;
 
 use super::params::*;
 

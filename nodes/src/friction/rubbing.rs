@@ -1,29 +1,26 @@
 //! `Friction`.
 
-use bunraku_engine::node::*;
+use bunraku_node::*;
 
 use super::bristles::{Bristles, Surfaces};
 use super::pair::{self, Pair};
 use super::params::*;
 use super::presets::PRESETS;
 use crate::basic::math::{bipolar, random_bits};
-use crate::bends::wired_events;
 use crate::modal::REFERENCE_RATE_HZ;
 
-pub const KIND: Kind = Kind {
-    name: "Friction",
-    help: "A tool that rubs an object: a finger on a glass, a bow on a bar, a hinge.
+pub const KIND: Kind = Kind::new("Friction", build)
+    .help(
+        "A tool that rubs an object: a finger on a glass, a bow on a bar, a hinge.
 
 It rubs while `playing` is on, while a key is down, or while `jog` moves, and otherwise lets the \
 object ring. It sings when `speed` is near `stribeck_speed`; much faster, it only hisses. See \
 [Friction and landscapes](friction.md).",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[pair::MODEL, pair::TOOL, Setting::preset(PRESETS)],
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(&[pair::MODEL, pair::TOOL, Setting::preset(PRESETS)]);
 
 table!(INPUTS: Port {
     NOTES = Port::events("notes", "The last key down rubs at its pitch, which stays until `hz` is turned. Its velocity scales `force`."),
@@ -63,9 +60,9 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 
 impl Friction {
     /// A rub takes many blocks to speak, so its place within one does not matter.
-    fn play(&mut self, wire: WireId, kind: EventKind) {
-        self.pair.bends.follow(wire, kind);
-        match kind {
+    fn play(&mut self, event: &Event) {
+        self.pair.bends.follow(event);
+        match event.kind {
             EventKind::NoteOn { note, velocity } => {
                 if self.keys.len() == MAX_KEYS {
                     self.keys.remove(0);
@@ -93,7 +90,7 @@ fn grit(seed: u64, frame: u64, grains: f64) -> f32 {
 
 impl Node for Friction {
     fn process(&mut self, io: &mut Io) {
-        wired_events(io, NOTES).for_each(|(wire, event)| self.play(wire, event.kind));
+        io.events(NOTES).iter().for_each(|event| self.play(event));
         let key = self.keys.last().copied();
         self.pair.tune(io, key.map(|it| it.0));
         let is_drawn = key.is_some() || io.is_on(PLAYING);

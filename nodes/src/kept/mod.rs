@@ -6,8 +6,8 @@ use std::any::Any;
 use std::path::Path;
 use std::sync::Arc;
 
-use bunraku_engine::node::{Build, BuildError};
 use bunraku_formats::{Problem, Source, file, text};
+use bunraku_node::{Build, BuildError};
 
 pub const MAX_BYTES: u64 = 8 << 20;
 
@@ -24,7 +24,7 @@ pub fn load<T: Any + Send + Sync>(
         return Ok(Arc::new(empty(&path.display().to_string())));
     }
     build.load(setting, built_in, |path, bytes| {
-        read(Source::decode(path, bytes).map_err(|problem| vec![problem])?)
+        Ok(read(Source::decode(path, bytes).map_err(|problem| vec![problem])?)?)
     })
 }
 

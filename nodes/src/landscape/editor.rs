@@ -3,10 +3,9 @@
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use bunraku_engine::log::Log;
-use bunraku_engine::node::{MAX_TARGETS, MapView, Worker};
-use bunraku_engine::{lock, spawn};
 use bunraku_formats::problem::quoted;
+use bunraku_node::limits::MAX_TARGETS;
+use bunraku_node::{MapView, Worker, WorkerContext, lock, spawn};
 use rtrb::{Consumer, Producer};
 
 use super::terrain::Terrain;
@@ -68,18 +67,18 @@ pub struct LandmarkEditor {
 }
 
 impl LandmarkEditor {
-    fn take_requests(&mut self, log: &Log, is_live: bool) {
+    fn take_requests(&mut self, context: &WorkerContext, is_live: bool) {
         while let Ok(request) = self.requests.pop() {
             match self.catch_up(is_live).and_then(|()| self.revise(&request)) {
                 Ok((revised, choice, news)) => {
-                    log.info(format!("{}: {news}", self.name));
+                    context.info(format!("{}: {news}", self.name));
                     if self.plan.path.is_none() && is_live {
                         let advice = "to keep them, name a file, as in landmarks: \"mine.ron\"";
-                        log.warn(format!("{}: {advice}", self.name));
+                        context.warn(format!("{}: {advice}", self.name));
                     }
-                    self.adopt(revised, (request.due, choice), log, is_live);
+                    self.adopt(revised, (request.due, choice), context, is_live);
                 }
-                Err(cause) => log.error(format!("{}: {cause}; nothing has changed", self.name)),
+                Err(cause) => context.error(format!("{}: {cause}; nothing has changed", self.name)),
             }
         }
     }
@@ -151,7 +150,7 @@ impl LandmarkEditor {
         &mut self,
         new: Landmarks,
         (due, choice): (u64, Option<usize>),
-        log: &Log,
+        context: &WorkerContext,
         is_live: bool,
     ) {
         let terrain = Terrain::new(&new, &self.plan.targets);
@@ -160,7 +159,7 @@ impl LandmarkEditor {
         let failure = self.plan.path.as_ref().filter(|_| is_live).and_then(|it| new.save(it).err());
         self.is_unsaved = failure.is_some();
         if let Some(cause) = failure {
-            log.error(format!(
+            context.error(format!(
                 "{cause}; the landmarks last until the show ends, or the next change can be saved"
             ));
         }
@@ -168,7 +167,12 @@ impl LandmarkEditor {
     }
 
     /// A plot is no change of the performer's, so undoing passes over it.
-    fn plot(&mut self, heard: &Landmark, spikes: Vec<Spike>, log: &Log) -> Result<(), String> {
+    fn plot(
+        &mut self,
+        heard: &Landmark,
+        spikes: Vec<Spike>,
+        context: &WorkerContext,
+    ) -> Result<(), String> {
         self.catch_up(true)?;
         let mut list = self.landmarks.list.clone();
         let Some(own) =
@@ -183,17 +187,14 @@ impl LandmarkEditor {
         {
             *after = new.text().into();
         }
-        self.adopt(new, (0, None), log, true);
+        self.adopt(new, (0, None), context, true);
         Ok(())
     }
 }
 
 impl Worker for LandmarkEditor {
-    fn uses_disk(&self) -> bool {
-        true
-    }
-
-    fn work(&mut self, log: &Log, is_live: bool) {
+    fn work(&mut self, context: &mut WorkerContext) {
+        let is_live = context.is_live();
         while self.spent.pop().is_ok() {}
         // A render shows and saves no plots, so it keeps the tape.
         if is_live && let Ok(tape) = self.full_tapes.pop() {
@@ -205,13 +206,13 @@ impl Worker for LandmarkEditor {
             };
             self.plotting = Some((heard, spawn("plotting", code)));
         }
-        self.take_requests(log, is_live);
+        self.take_requests(context, is_live);
         if let Some((heard, thread)) = self.plotting.take_if(|it| it.1.is_finished())
             && let Ok((tape, spikes)) = thread.join()
         {
-            match self.plot(&heard, spikes, log) {
+            match self.plot(&heard, spikes, context) {
                 Ok(()) => drop(self.blank_tapes.push(tape)),
-                Err(cause) => log.warn(format!("{}: cannot save a plot: {cause}", self.name)),
+                Err(cause) => context.warn(format!("{}: cannot save a plot: {cause}", self.name)),
             }
         }
     }

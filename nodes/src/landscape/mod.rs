@@ -8,13 +8,16 @@ mod terrain;
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use bunraku_engine::node::{Kind, Param};
+use bunraku_node::{Kind, Param};
 
 pub use landmarks::{Landmark, Landmarks, MAX_LANDMARKS, PLOT_SECONDS, PLOT_SPIKES};
 
-pub const KINDS: &[&Kind] = &[&node::KIND];
+#[allow(deprecated)]
+pub use crate::compat::LANDSCAPE as KINDS;
 
-/// What a `Landscape` was built from. The studio finds it among the node's attachments.
+pub(crate) const FAMILY: &[&Kind] = &[&node::KIND];
+
+/// What a `Landscape` was built from. The studio finds it among the what the node publishes.
 pub struct Plan {
     pub path: Option<PathBuf>,
     pub targets: Vec<(String, Param)>,

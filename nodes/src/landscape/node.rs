@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::node::*;
 use bunraku_formats::problem::quoted;
+use bunraku_node::*;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::editor::{Change, LandmarkEditor, Request, Tape, TerrainUpdate};
@@ -11,19 +11,14 @@ use super::terrain::Terrain;
 use super::{Landmarks, MAX_LANDMARKS, PLOT_SECONDS, Plan};
 use crate::kept;
 
-pub const KIND: Kind = Kind {
-    name: "Landscape",
-    help: "A map of sounds: moving over it glides other nodes' parameters from landmark to landmark.
+pub const KIND: Kind = Kind::new("Landscape", build)
+    .help("A map of sounds: moving over it glides other nodes' parameters from landmark to landmark.
 
 Press `c` in the terminal UI to roam it with the mouse or the arrows. Every change to the landmarks \
-is saved at once. See [Friction and landscapes](friction.md#a-landscape).",
-    inputs: INPUTS,
-    outputs: &[],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+is saved at once. See [Friction and landscapes](friction.md#a-landscape).")
+    .inputs(INPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 table!(INPUTS: Port {
     SOUND = Port::mono("sound", "What it sets, so that it can plot each landmark's sound."),
@@ -73,7 +68,7 @@ fn warn_of_idlers(build: &mut Build, plan: &Plan) {
 }
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    let (rate_hz, former) = (build.rate_hz(), build.former_attachment::<Plan>());
+    let (rate_hz, former) = (build.rate_hz(), build.previous::<Plan>());
     let tape_frames = (PLOT_SECONDS * rate_hz) as usize;
     build.claim(tape_frames * size_of::<f32>())?;
     let landmarks =
@@ -93,9 +88,9 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let ((surveyed, updates), (returning, spent)) =
         (RingBuffer::new(2 * WAITING), RingBuffer::new(2 * WAITING));
     let ((recorded, full_tapes), (erased, blank_tapes)) = (RingBuffer::new(1), RingBuffer::new(1));
-    build.attach(plan.clone());
-    build.attach(view.clone());
-    build.employ(LandmarkEditor {
+    build.publish(plan.clone());
+    build.publish(view.clone());
+    let worker = LandmarkEditor {
         name: build.name().into(),
         plan,
         landmarks,
@@ -108,7 +103,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         blank_tapes: erased,
         plotting: None,
         is_unsaved: false,
-    });
+    };
+    build.add_worker(worker, None);
     Ok(Box::new(Landscape {
         update: TerrainUpdate { due: 0, terrain, choice: None }.into(),
         asking,
@@ -173,6 +169,19 @@ impl Landscape {
             tape.samples.extend_from_slice(&sound[..]);
         }
     }
+
+    fn set_targets(&mut self, values: &mut [f32]) {
+        // The sound that was heard when the key went down, and not that of a move in the same block.
+        if let Some(mut request) = self.change.take() {
+            request.values[..values.len()].copy_from_slice(values);
+            let _ = self.asking.push(request);
+        }
+        let terrain = &self.update.terrain;
+        self.aim.take().into_iter().for_each(|place| terrain.set(place, values));
+        let landmark = terrain.unplotted(values);
+        let blocks = self.unplotted.filter(|it| Some(it.0) == landmark).map_or(0, |it| it.1 + 1);
+        self.unplotted = landmark.filter(|_| !values.is_empty()).map(|it| (it, blocks));
+    }
 }
 
 impl Node for Landscape {
@@ -220,19 +229,7 @@ impl Node for Landscape {
         self.change =
             change.map(|change| Request { change, due, chosen, cursor, values: [0.0; _] });
         self.record(io.mono(SOUND));
-    }
-
-    fn steer(&mut self, values: &mut [f32]) {
-        // The sound that was heard when the key went down, and not that of a move in the same block.
-        if let Some(mut request) = self.change.take() {
-            request.values[..values.len()].copy_from_slice(values);
-            let _ = self.asking.push(request);
-        }
-        let terrain = &self.update.terrain;
-        self.aim.take().into_iter().for_each(|place| terrain.set(place, values));
-        let landmark = terrain.unplotted(values);
-        let blocks = self.unplotted.filter(|it| Some(it.0) == landmark).map_or(0, |it| it.1 + 1);
-        self.unplotted = landmark.filter(|_| !values.is_empty()).map(|it| (it, blocks));
+        io.peers().targets().into_iter().for_each(|values| self.set_targets(values));
     }
 
     fn reset(&mut self) {}

@@ -1,6 +1,6 @@
 //! What the parameters are at any place: the landmarks' values, mixed over their Delaunay triangles.
 
-use bunraku_engine::node::{Chart, Mark, Param, Scale};
+use bunraku_node::{Chart, Mark, Param, Scale};
 use delaunator::{Point, triangulate};
 
 use super::Landmarks;

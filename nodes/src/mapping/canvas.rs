@@ -1,23 +1,19 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use bunraku_engine::node::*;
 use bunraku_formats::{Problem, file, picture};
+use bunraku_node::*;
 
 use super::drawings::{self, CELLS, NAMES};
 
-pub const KIND: Kind = Kind {
-    name: "Canvas",
-    help: "A picture of 16 x 16 cells to draw on, which a `Mapping` turns into sound.
+pub const KIND: Kind = Kind::new("Canvas", build)
+    .help("A picture of 16 x 16 cells to draw on, which a `Mapping` turns into sound.
 
-Press `c` in the terminal UI to draw with the mouse or the keys. See [Sound by example](examples.md#drawing).",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+Press `c` in the terminal UI to draw with the mouse or the keys. See [Sound by example](examples.md#drawing).")
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 table!(INPUTS: Port {
     LOAD = Port::events("load", "Key 1 loads the first picture, key 2 the second, and so on. A trigger loads `picture` again."),
@@ -48,12 +44,17 @@ fn read(item: &Item) -> Result<Vector, Problem> {
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let read_all = |items: &[Item]| {
-        items.iter().take(256).map(read).collect::<Result<Vec<_>, _>>().map_err(|it| vec![it])
+        items
+            .iter()
+            .take(256)
+            .map(read)
+            .collect::<Result<Vec<_>, _>>()
+            .map_err(|it| vec![it].into())
     };
     let pictures = build.load_library(PICTURES, is_png, read_all)?;
     build.claim(size_of_val(&pictures[..]))?;
     let view = Arc::<CanvasView>::default();
-    build.attach(view.clone());
+    build.publish(view.clone());
     Ok(Box::new(Canvas { pictures, view, cells: Vector::default(), seen: None }))
 }
 
@@ -90,7 +91,7 @@ impl Node for Canvas {
                 self.cells[usize::from(cell)] = value;
             }
         }
-        io.posture_out(OUT, &self.cells);
+        io.write_vector(OUT, &self.cells);
         self.view.set(self.cells);
     }
 

@@ -1,6 +1,7 @@
 //! Pictures of 16 x 16 cells: the built-in ones, their text form, and rough copies.
 
-use bunraku_engine::node::{CANVAS_SIDE as SIDE, Vector};
+use bunraku_node::CANVAS_SIDE as SIDE;
+use bunraku_node::Vector;
 
 use crate::basic::math::{bipolar, random_bits};
 

@@ -1,9 +1,9 @@
 //! Files of examples. They are added to and taken from as text, so comments and edits stay.
 
-use bunraku_engine::node::{Param, Vector};
 use bunraku_formats::problem::Span;
 use bunraku_formats::ron::{self, Data, Value};
 use bunraku_formats::{Problem, Problems, Source};
+use bunraku_node::{Param, Vector};
 
 use super::drawings;
 use crate::kept::settings;

@@ -9,6 +9,6 @@ mod node;
 mod trained;
 mod trainer;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
-pub const KINDS: &[&Kind] = &[&canvas::KIND, &node::KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&canvas::KIND, &node::KIND];

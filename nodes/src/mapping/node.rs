@@ -3,8 +3,9 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use bunraku_engine::node::*;
 use bunraku_formats::file;
+use bunraku_node::limits::MAX_FILE_BYTES;
+use bunraku_node::*;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::drawings::CELLS;
@@ -15,20 +16,16 @@ use super::trainer::{ExampleStore, Request, Snapshot, Trainer};
 use crate::kept;
 use crate::modal::{built_in, reader, scaled};
 
-pub const KIND: Kind = Kind {
-    name: "Mapping",
-    help: "Learns from a few examples how controls or a drawing should set a sound.
+pub const KIND: Kind = Kind::new("Mapping", build)
+    .help("Learns from a few examples how controls or a drawing should set a sound.
 
 Set the controls, set the sound, and press `e`; after two examples, moving the controls moves the \
 sound. The sound is the parameters in `to`, or a whole modal model for a `Modal` or a `Resonator`. See \
-[Sound by example](examples.md).",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+[Sound by example](examples.md).")
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 const fn control(name: &'static str) -> Param {
     Param::new(name, 0.0, -1e6, 1e6, "A control, in any unit.").knob(0.0, 1.0)
@@ -91,7 +88,7 @@ fn models(build: &mut Build, count: usize) -> Result<Vec<Vector>, BuildError> {
         }
     };
     let models = build.load_library(MODELS, is_model, |items| {
-        items.iter().take(256).map(read).collect::<Result<Vec<_>, _>>()
+        Ok(items.iter().take(256).map(read).collect::<Result<Vec<_>, _>>()?)
     })?;
     Ok(models.iter().map(|model| scaled::scale(model, count)).collect())
 }
@@ -114,8 +111,9 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         (RingBuffer::new(WAITING), RingBuffer::new(WAITING));
     let (name, path) = (build.name().into(), build.path(EXAMPLES).map(Into::into));
     let store = ExampleStore { name, options, examples, path, is_unsaved: false };
-    build.employ(Trainer { requests, results: taught, spent, store, owed: None, training: None });
-    build.attach(Arc::new(Predecessor));
+    let worker = Trainer { requests, results: taught, spent, store, owed: None, training: None };
+    build.add_worker(worker, None);
+    build.publish(Arc::new(Predecessor));
     Ok(Box::new(Mapping {
         answer: trained.answer(&[0.0; _], &[]),
         trained: trained.into(),
@@ -128,7 +126,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         is_stale: true,
         has_moved: false,
         // The performer may have turned the sound since the controls last moved.
-        starts_quietly: build.former_attachment::<Predecessor>().is_some(),
+        starts_quietly: build.previous::<Predecessor>().is_some(),
         adding: None,
         aim: Vector::default(),
         modes: Vector::default(),
@@ -181,6 +179,17 @@ impl Mapping {
         // A very slow glide stops short, where a step no longer changes a number.
         self.modes = if is_there || next == self.modes { self.aim } else { next };
     }
+
+    fn set_targets(&mut self, values: &mut [f32]) {
+        if let Some(mut request) = self.adding.take() {
+            request.1.iter_mut().for_each(|it| it.values[..values.len()].copy_from_slice(values));
+            let _ = self.asking.push(request);
+        }
+        // One example would only pin the sound while the second is being set.
+        if std::mem::take(&mut self.has_moved) && self.trained.examples > 1 {
+            self.trained.set(&self.answer, values);
+        }
+    }
 }
 
 impl Node for Mapping {
@@ -188,8 +197,7 @@ impl Node for Mapping {
         self.take_trained(io);
         let frame = io.clock().frame;
         let controls = std::array::from_fn(|index| io.value(X1 + index));
-        let cells =
-            io.posture::<Vector>(CELLS_IN).filter(|it| it.len() == CELLS).unwrap_or_default();
+        let cells = io.vector(CELLS_IN).filter(|it| it.len() == CELLS).unwrap_or_default();
         let is_turn = (frame / BLOCK as u64).is_multiple_of(ANSWER_EVERY_BLOCKS);
         if self.is_stale || (is_turn && (controls != self.controls || cells != self.cells)) {
             (self.controls, self.cells, self.answer) =
@@ -207,7 +215,7 @@ impl Node for Mapping {
         if self.modes != self.aim {
             self.glide(io.value(SMOOTH));
         }
-        io.posture_out(MODES_OUT, &self.modes);
+        io.write_vector(MODES_OUT, &self.modes);
 
         let is_pressed =
             |port| io.events(port).iter().any(|it| it.kind.velocity() > 0.0 && !it.resumed);
@@ -219,17 +227,7 @@ impl Node for Mapping {
             self.adding =
                 Some((due, Some(Snapshot { controls, cells, values: [0.0; _], modes: self.aim })));
         }
-    }
-
-    fn steer(&mut self, values: &mut [f32]) {
-        if let Some(mut request) = self.adding.take() {
-            request.1.iter_mut().for_each(|it| it.values[..values.len()].copy_from_slice(values));
-            let _ = self.asking.push(request);
-        }
-        // One example would only pin the sound while the second is being set.
-        if std::mem::take(&mut self.has_moved) && self.trained.examples > 1 {
-            self.trained.set(&self.answer, values);
-        }
+        io.peers().targets().into_iter().for_each(|values| self.set_targets(values));
     }
 
     fn reset(&mut self) {}

@@ -1,7 +1,7 @@
 //! From examples to a mapping: what the network is shown, and how its numbers are scaled.
 
-use bunraku_engine::node::{Param, Scale, Vector};
 use bunraku_formats::Problem;
+use bunraku_node::{Param, Scale, Vector};
 use nalgebra::DMatrix;
 
 use super::drawings::{self, CELLS};
@@ -16,7 +16,7 @@ const SAME_PLACE: f32 = 0.01;
 /// A control sweeps this far either way, which is enough to bend a sigmoid.
 const CONTROL_REACH: f32 = 2.0;
 const MAX_COPIES_IN_ALL: usize = 512;
-const MAX_OUTPUTS: usize = bunraku_engine::node::MAX_TARGETS + 3 * scaled::MAX_MODES;
+const MAX_OUTPUTS: usize = bunraku_node::limits::MAX_TARGETS + 3 * scaled::MAX_MODES;
 
 /// What a node's settings ask to be learned.
 #[derive(Clone)]

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::thread::JoinHandle;
 
-use bunraku_engine::log::Log;
-use bunraku_engine::node::{MAX_TARGETS, Vector, Worker};
-use bunraku_engine::spawn;
+use bunraku_formats::Problem;
+use bunraku_node::limits::MAX_TARGETS;
+use bunraku_node::{Vector, Worker, WorkerContext, spawn};
 use rtrb::{Consumer, Producer};
 
 use super::examples::{CONTROLS, Example, Examples};
@@ -34,8 +34,11 @@ pub struct Trainer {
     /// The frame at which a training that has yet to begin is due.
     pub owed: Option<u64>,
     /// On a thread of its own, since other workers must not wait for it.
-    pub training: Option<JoinHandle<Option<(u64, TrainedMapping)>>>,
+    pub training: Option<(u64, JoinHandle<Option<Learned>>)>,
 }
+
+/// With any warning.
+type Learned = (TrainedMapping, Option<Problem>);
 
 pub struct ExampleStore {
     pub name: String,
@@ -48,12 +51,12 @@ pub struct ExampleStore {
 
 impl Trainer {
     /// Saving comes before training, so that no example is lost to a reload or a quick exit.
-    fn take_requests(&mut self, log: &Log, is_live: bool) {
+    fn take_requests(&mut self, context: &WorkerContext, is_live: bool) {
         while let Ok((frame, snapshot)) = self.requests.pop() {
-            match self.store.revise(snapshot, is_live, log) {
+            match self.store.revise(snapshot, is_live, context) {
                 Ok(()) => self.owed = Some(frame),
                 Err(cause) => {
-                    log.error(format!("{}: {cause}; nothing has changed", self.store.name))
+                    context.error(format!("{}: {cause}; nothing has changed", self.store.name))
                 }
             }
         }
@@ -61,29 +64,27 @@ impl Trainer {
 }
 
 impl Worker for Trainer {
-    fn uses_disk(&self) -> bool {
-        true
-    }
-
-    fn work(&mut self, log: &Log, is_live: bool) {
+    fn work(&mut self, context: &mut WorkerContext) {
+        let is_live = context.is_live();
         while self.spent.pop().is_ok() {}
-        self.take_requests(log, is_live);
+        self.take_requests(context, is_live);
         if let Some(frame) =
             self.owed.take_if(|_| self.training.is_none() && !self.results.is_full())
         {
-            let ExampleStore { name, options, examples, .. } = &self.store;
-            let (name, options, examples, log) =
-                (name.clone(), options.clone(), examples.clone(), log.clone());
-            self.training = Some(spawn("training", move || {
-                let (trained, warning) = TrainedMapping::learn(&examples, &options).ok()?;
-                warning.into_iter().for_each(|it| log.warn(format!("{name}: {}", it.cause)));
-                let noun = if trained.examples == 1 { "example" } else { "examples" };
-                log.info(format!("{name}: learned {} {noun}", trained.examples));
-                Some((frame, trained))
-            }));
+            let ExampleStore { options, examples, .. } = &self.store;
+            let (options, examples) = (options.clone(), examples.clone());
+            self.training = Some((
+                frame,
+                spawn("training", move || TrainedMapping::learn(&examples, &options).ok()),
+            ));
         }
-        let finished = self.training.take_if(|it| !is_live || it.is_finished());
-        if let Some(Ok(Some((frame, trained)))) = finished.map(JoinHandle::join) {
+        if let Some((frame, thread)) = self.training.take_if(|it| !is_live || it.1.is_finished())
+            && let Ok(Some((trained, warning))) = thread.join()
+        {
+            let name = &self.store.name;
+            warning.into_iter().for_each(|it| context.warn(format!("{name}: {}", it.cause)));
+            let noun = if trained.examples == 1 { "example" } else { "examples" };
+            context.info(format!("{name}: learned {} {noun}", trained.examples));
             let _ = self.results.push((frame, trained.into()));
         }
     }
@@ -95,7 +96,7 @@ impl ExampleStore {
         &mut self,
         snapshot: Option<Snapshot>,
         is_live: bool,
-        log: &Log,
+        context: &WorkerContext,
     ) -> Result<(), String> {
         let path = self.path.as_ref().filter(|_| is_live);
         if let Some(source) = path.filter(|_| !self.is_unsaved).and_then(|it| kept::reread(it)) {
@@ -114,10 +115,10 @@ impl ExampleStore {
         let written = path.map(|path| kept::save(path, revised.source.text()));
         self.is_unsaved = matches!(written, Some(Err(_)));
         match written {
-            Some(Err(cause)) => log.error(format!(
+            Some(Err(cause)) => context.error(format!(
                 "{cause}; the examples last until the show ends, or the next can be saved"
             )),
-            None if is_live => log.warn(format!(
+            None if is_live => context.warn(format!(
                 "{}: to keep them, name a file, as in examples: \"mine.ron\"",
                 self.name
             )),

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::node::Vector;
+use bunraku_node::Vector;
 
 use super::bank::Modes;
 use super::model::{Aim, Model};

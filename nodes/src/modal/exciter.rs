@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_node::{BLOCK, Block};
 
 /// The contact has ended when its force is below this share of a blow.
 const LEAST_FORCE: f32 = 1e-10;

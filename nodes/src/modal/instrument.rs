@@ -1,8 +1,6 @@
 //! `Modal`: an object for each note.
 
-use bunraku_engine::node::{
-    Block, Build, BuildError, Io, Kind, Node, Param, Port, Role, Setting, View, table,
-};
+use bunraku_node::{Block, Build, BuildError, Io, Kind, Node, Param, Port, Setting, View, table};
 use fearless_simd::Level;
 
 use super::bank::{Bank, audible};
@@ -10,7 +8,6 @@ use super::body::Body;
 use super::model::Aim;
 use super::voice::{Excite, ModalVoice, Playing};
 use super::{DAMPING_PARAM, MODEL_SETTING, MODES_PORT, POSITION_PARAM, decay_scale, load_model};
-use crate::bends::wired_events;
 use crate::voices::{Voices, count_setting};
 
 const HELP: &str = "\
@@ -84,20 +81,16 @@ table!(SETTINGS: Setting {
     VOICES = count_setting(16),
 });
 
-pub const KIND: Kind = Kind {
-    name: "Modal",
-    help: HELP,
-    inputs: &[
+pub const KIND: Kind = Kind::new("Modal", build)
+    .help(HELP)
+    .inputs(&[
         Port::events("notes", "Notes, bends and triggers."),
         Port::mono("in", "What drives held notes when `excite` is `Audio`; best near -12 dBFS."),
         MODES_PORT,
-    ],
-    outputs: &[Port::mono("out", "All voices together.")],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    ])
+    .outputs(&[Port::mono("out", "All voices together.")])
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 struct Modal {
     body: Body,
@@ -122,7 +115,7 @@ impl Node for Modal {
             *io.mono_out(OUT) = Block::SILENT;
             return;
         }
-        self.body.follow(io.posture(MODES));
+        self.body.follow(io.vector(MODES));
         let aim = match io.value(AIM) > 0.0 && !self.body.model.points.is_empty() {
             true => Aim::At([X, Y, Z].map(|it| io.value(it))),
             false => Aim::Along(io.value(POSITION)),
@@ -136,8 +129,8 @@ impl Node for Modal {
             semitones: io.value(TRANSPOSE),
         };
         let input = audible(io.mono(IN));
-        let events = wired_events(io, NOTES)
-            .filter(|(_, it)| !it.resumed || playing.excite != EXCITATIONS[0]);
+        let events =
+            io.events(NOTES).iter().filter(|it| !it.resumed || playing.excite != EXCITATIONS[0]);
         self.voices.play(events, io.mono_out(OUT), |slots, when, out| {
             for slot in slots.iter_mut().filter(|slot| slot.sounding) {
                 let bent =

@@ -14,13 +14,16 @@ mod voice;
 
 use std::sync::Arc;
 
-use bunraku_engine::node::{Build, BuildError, Kind, Param, Port, Setting};
+use bunraku_node::{Build, BuildError, Kind, Param, Port, Setting};
 
 pub use hearing::{bark, heard_db};
 pub use model::{Mode, Model, NEPERS_IN_T60, REFERENCE_RATE_HZ};
 pub use reader::read as read_model;
 
-pub const KINDS: &[&Kind] = &[&resonator::KIND, &instrument::KIND];
+#[allow(deprecated)]
+pub use crate::compat::MODAL as KINDS;
+
+pub(crate) const FAMILY: &[&Kind] = &[&resonator::KIND, &instrument::KIND];
 
 const MODEL_SETTING: Setting = Setting::file(
     "model",
@@ -58,5 +61,5 @@ fn decay_scale(damping: f32) -> f32 {
 }
 
 fn load_model(build: &mut Build, setting: usize) -> Result<Arc<Model>, BuildError> {
-    build.load(setting, built_in::model, reader::read)
+    build.load(setting, built_in::model, |path, bytes| Ok(reader::read(path, bytes)?))
 }

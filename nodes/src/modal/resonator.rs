@@ -2,9 +2,7 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::node::{
-    Block, Build, BuildError, Io, Kind, Node, Param, Port, Role, Setting, Vector, table,
-};
+use bunraku_node::{Block, Build, BuildError, Io, Kind, Node, Param, Port, Setting, Vector, table};
 use fearless_simd::Level;
 
 use super::bank::{Bank, Modes, Tuning, audible};
@@ -68,16 +66,12 @@ table!(PARAMS: Param {
 
 table!(SETTINGS: Setting { MODEL = MODEL_SETTING });
 
-pub const KIND: Kind = Kind {
-    name: "Resonator",
-    help: HELP,
-    inputs: &[Port::mono("in", "The force on the object."), MODES_PORT],
-    outputs: &[Port::mono("out", "Its ringing, with none of the input.")],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+pub const KIND: Kind = Kind::new("Resonator", build)
+    .help(HELP)
+    .inputs(&[Port::mono("in", "The force on the object."), MODES_PORT])
+    .outputs(&[Port::mono("out", "Its ringing, with none of the input.")])
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 struct Resonator {
     model: Arc<Model>,
@@ -122,7 +116,7 @@ impl Node for Resonator {
         let input = audible(io.mono(IN));
         *io.mono_out(OUT) = Block::SILENT;
         if input.is_some() || self.bank.is_ringing() {
-            let wired = io.posture(MODES);
+            let wired = io.vector(MODES);
             if wired != *self.wired {
                 self.modes.retune(&self.model, wired.as_ref());
                 self.bank.open_to_wired_modes();

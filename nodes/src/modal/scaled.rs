@@ -1,7 +1,7 @@
 //! Modes as numbers from 0 to 1 in which equal steps sound about equal: for each, its frequency in
 //! Bark, the logarithm of its damping, and its gain in dB.
 
-use bunraku_engine::node::Vector;
+use bunraku_node::Vector;
 
 use super::hearing::bark;
 use super::model::{Mode, Model, NEPERS_IN_T60};

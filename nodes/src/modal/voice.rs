@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use bunraku_engine::node::{BLOCK, Block, Note};
+use bunraku_node::{BLOCK, Block, Note};
 use fearless_simd::Level;
 
 use super::bank::{Bank, HIGHEST_SHARE_OF_RATE, Tuning};

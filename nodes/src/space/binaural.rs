@@ -3,11 +3,10 @@
 use std::f32::consts::FRAC_PI_4;
 use std::sync::Arc;
 
-use bunraku_engine::node::{
-    BLOCK, Block, Build, BuildError, Io, Kind, Node, Param, PointsView, Port, Ramp, Role, Setting,
-    table,
-};
 use bunraku_formats::sofa::direction;
+use bunraku_node::{
+    BLOCK, Block, Build, BuildError, Io, Kind, Node, Param, PointsView, Port, Ramp, Setting, table,
+};
 use nalgebra::Vector3;
 
 use super::pose::{DirectionSmoother, seen_from_head};
@@ -87,16 +86,12 @@ table!(SETTINGS: Setting {
     ),
 });
 
-pub const KIND: Kind = Kind {
-    name: "Binaural",
-    help: HELP,
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+pub const KIND: Kind = Kind::new("Binaural", build)
+    .help(HELP)
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 /// In the picture the head is at the centre, the ring is 1 m from it, and the edge infinitely far.
 const RING: f32 = 0.7;
@@ -139,7 +134,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let hrtf = library::load(build, HRTF, most_taps)?;
     build.claim(Spatialiser::bytes(&hrtf))?;
     let view = Arc::new(picture());
-    build.attach(view.clone());
+    build.publish(view.clone());
     Ok(Box::new(Binaural {
         spatialiser: Spatialiser::new(hrtf),
         view,

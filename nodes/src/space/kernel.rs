@@ -1,6 +1,6 @@
 //! The spatialiser's vector loops, with a tap or a frame in each lane.
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_node::{BLOCK, Block};
 use fearless_simd::prelude::*;
 
 use super::sinc::Fractions;

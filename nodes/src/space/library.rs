@@ -3,10 +3,9 @@
 use std::path::Path;
 use std::sync::{Arc, Mutex, Weak};
 
-use bunraku_engine::lock;
-use bunraku_engine::node::{Build, BuildError};
 use bunraku_formats::Problem;
 use bunraku_formats::sofa::{self, MAX_SAMPLES, Sofa};
+use bunraku_node::{Build, BuildError, lock};
 use xxhash_rust::xxh3::xxh3_128;
 
 use super::Hrtf;
@@ -31,7 +30,7 @@ pub fn load(build: &mut Build, setting: usize, most_taps: usize) -> Result<Arc<H
     static PLAYING: Mutex<Vec<(Key, Weak<Hrtf>)>> = Mutex::new(Vec::new());
 
     let built_in = |name: &str| read(name.as_ref(), AVERAGE).expect("the built-in set is sound");
-    let file = build.load(setting, built_in, read)?;
+    let file = build.load(setting, built_in, |path, bytes| Ok(read(path, bytes)?))?;
     let rate_hz = f64::from(build.rate_hz());
     let key = (file.fingerprint, rate_hz, most_taps);
     let playing = lock(&PLAYING).iter().filter(|it| it.0 == key).find_map(|it| it.1.upgrade());

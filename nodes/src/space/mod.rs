@@ -13,10 +13,10 @@ mod sinc;
 mod spatialiser;
 mod sphere;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
 pub use hrtf::Hrtf;
 pub use phase::MinimumPhase;
 pub use spatialiser::Spatialiser;
 
-pub(crate) const KINDS: &[&Kind] = &[&binaural::KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&binaural::KIND];

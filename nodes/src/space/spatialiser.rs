@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_node::{BLOCK, Block};
 use fearless_simd::{Level, Simd, dispatch};
 
 use super::hrtf::{Hrtf, Response};

@@ -3,9 +3,9 @@
 mod lyrics;
 pub(crate) mod singer;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
-pub const KINDS: &[&Kind] = &[
+pub(crate) const FAMILY: &[&Kind] = &[
     // What to sing.
     &lyrics::KIND,
     // Who sings it.

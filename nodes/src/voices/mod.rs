@@ -4,7 +4,7 @@
 pub mod levels;
 mod tails;
 
-use bunraku_engine::node::{BLOCK, Block, Event, EventKind, Note, Setting, View, WireId};
+use bunraku_node::{BLOCK, Block, Event, EventKind, Note, Setting, View};
 
 use crate::bends::Bends;
 use tails::Tails;
@@ -127,7 +127,7 @@ impl<V: Voice> Voices<V> {
     /// Plays one block. `render` adds the sounding ones of some slots to a block.
     pub fn play<'a>(
         &mut self,
-        events: impl IntoIterator<Item = (WireId, &'a Event)>,
+        events: impl IntoIterator<Item = &'a Event>,
         out: &mut Block,
         mut render: impl FnMut(&mut [Slot<V>], When, &mut Block),
     ) {
@@ -135,8 +135,8 @@ impl<V: Voice> Voices<V> {
         if self.has_waiting {
             self.start_waiting(&mut render);
         }
-        for (wire, event) in events {
-            self.bending |= self.bends.follow(wire, event.kind);
+        for event in events {
+            self.bending |= self.bends.follow(event);
             let offset = usize::from(event.offset).min(BLOCK - 1);
             match event.kind {
                 EventKind::NoteOn { note, velocity } => {
@@ -310,7 +310,6 @@ mod tests {
 
     fn play(voices: &mut Voices<Level>, events: &[Event]) -> Block {
         let mut out = Block::SILENT;
-        let events = events.iter().map(|event| (WireId::default(), event));
         voices.play(events, &mut out, |slots, _, out| {
             for Slot { voice, .. } in slots.iter_mut().filter(|slot| slot.sounding) {
                 out[std::mem::take(&mut voice.from)..].iter_mut().for_each(|s| *s += voice.level);
@@ -371,7 +370,6 @@ mod tests {
         let (mut out, last) = (Block::SILENT, Event { offset: 63, ..off(0, 127) });
         for events in [&flood[..], &[last], &[], &[]] {
             let mut blocks_ahead = 0;
-            let events = events.iter().map(|event| (WireId::default(), event));
             voices.play(events, &mut out, |_, when, _| {
                 blocks_ahead += usize::from(when == When::Ahead)
             });

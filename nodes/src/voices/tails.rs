@@ -3,7 +3,7 @@
 
 use std::f32::consts::PI;
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_node::{BLOCK, Block};
 
 use super::When;
 

@@ -1,19 +1,19 @@
 mod drums;
 mod tape;
 
-use bunraku_engine::node::{
-    BLOCK, Build, BuildError, Clock, Io, Kind, Node, Param, Port, Role, Setting, View, table,
-};
 use bunraku_formats::audio;
+use bunraku_node::{
+    BLOCK, Build, BuildError, Clock, Io, Kind, Node, Param, Port, Setting, View, table,
+};
 
 use super::beat::{Continuity, exact_beats};
 use super::math::blend;
 use super::shared;
 use tape::{Deck, Tape};
 
-pub const KIND: Kind = Kind {
-    name: "AudioFile",
-    help: "Plays a WAV, FLAC, Ogg Vorbis or MP3 file: a loop, a backing track or a sample.
+pub const KIND: Kind = Kind::new("AudioFile", build)
+    .help(
+        "Plays a WAV, FLAC, Ogg Vorbis or MP3 file: a loop, a backing track or a sample.
 
 When `playing` is switched on, the file starts from its top at the moment that `start` names; \
 beat 0 counts as a bar. Any note or trigger into `restart` starts it again at once, so \
@@ -27,13 +27,11 @@ The file is held in memory, up to 1 GiB (46 minutes of stereo at 48 kHz). A mono
 both sides, and of more than two channels the first two play. An end or a loop seam that would \
 click is smoothed over 2 ms; otherwise, at speed 1 and the engine's rate, the samples are \
 untouched.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 table!(INPUTS: Port {
     RESTART = Port::events(

@@ -1,18 +1,18 @@
 mod player;
 mod tune;
 
-use bunraku_engine::node::{
-    BLOCK, Build, BuildError, Clock, Event, Io, Kind, Node, Param, Port, Role, Setting, View, table,
-};
 use bunraku_formats::midi;
+use bunraku_node::{
+    BLOCK, Build, BuildError, Clock, Event, Io, Kind, Node, Param, Port, Setting, View, table,
+};
 
 use super::beat::Continuity;
 use super::shared;
 use player::{Player, Reading};
 
-pub const KIND: Kind = Kind {
-    name: "MidiFile",
-    help: "Plays the notes of a standard MIDI file, with its pedal and pitch bend.
+pub const KIND: Kind = Kind::new("MidiFile", build)
+    .help(
+        "Plays the notes of a standard MIDI file, with its pedal and pitch bend.
 
 With `timing: File` it keeps the file's own tempo, and starts from the top whenever `playing` \
 is switched on.
@@ -23,13 +23,10 @@ does not loop plays from beat 0, or from the next bar when `playing` is switched
 
 Either way it pauses while the transport is stopped. Its notes are released whenever it stops, \
 ends or goes round.",
-    inputs: &[],
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 table!(OUTPUTS: Port { NOTES = Port::events("notes", "The file's notes and bends.") });
 table!(PARAMS: Param {

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::midi::Keyboard;
-use bunraku_engine::node::{EventKind, Note};
 use bunraku_formats::midi::{Song, Timed};
+use bunraku_node::midi::Keyboard;
+use bunraku_node::{EventKind, Note};
 
 /// Bounds the work of a block, and keeps within the engine's room for events. The rest of a
 /// dense moment plays in the blocks that follow.
@@ -49,6 +49,10 @@ impl SentKeys {
             EventKind::NoteOff { note } => {
                 let (channel, key) = slot(note);
                 note.key = self.0[channel][key].take()?;
+            }
+            EventKind::NotePressure { note, .. } => {
+                let (channel, key) = slot(note);
+                note.key = self.0[channel][key]?;
             }
             _ => {}
         }

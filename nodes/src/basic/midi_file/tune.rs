@@ -1,7 +1,7 @@
 //! The built-in song.
 
-use bunraku_engine::midi::{NOTE_OFF, NOTE_ON};
 use bunraku_formats::midi::{Song, Timed};
+use bunraku_node::midi::{NOTE_OFF, NOTE_ON};
 
 const BEAT_SECONDS: f64 = 0.6;
 /// Keys and their lengths in beats: four bars in the miyako-bushi scale on E.

@@ -1,26 +1,23 @@
 mod network;
 
-use bunraku_engine::node::{BLOCK, Build, BuildError, Io, Kind, Node, Param, Port, Role, table};
+use bunraku_node::{BLOCK, Build, BuildError, Io, Kind, Node, Param, Port, table};
 
 use super::cubic::Stereo;
 use super::line::{Line, Tap};
 use super::math::blend;
 use network::{Network, Room};
 
-pub const KIND: Kind = Kind {
-    name: "Reverb",
-    help: "Puts sound in a room or a hall.
+pub const KIND: Kind = Kind::new("Reverb", build)
+    .help(
+        "Puts sound in a room or a hall.
 
 The reverberation is about as loud as what goes in, however long `t60` is, and is wide even \
 from a mono source. To share one reverb among several sounds, set `mix` to 1 and wire them both \
 to it and past it. Everything can be changed while it rings.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS);
 
 const LONGEST_PREDELAY_SECONDS: f32 = 0.5;
 

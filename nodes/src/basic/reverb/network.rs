@@ -6,7 +6,7 @@
 use std::array::from_fn;
 use std::f32::consts::PI;
 
-use bunraku_engine::node::BLOCK;
+use bunraku_node::BLOCK;
 
 use crate::basic::cubic::Stereo;
 use crate::basic::line::{Line, Tap};

@@ -1,16 +1,14 @@
 mod player;
 mod steps;
 
-use bunraku_engine::node::{
-    Build, BuildError, Event, Io, Kind, Node, Param, Port, Role, Setting, View, table,
-};
+use bunraku_node::{Build, BuildError, Event, Io, Kind, Node, Param, Port, Setting, View, table};
 
 use super::beat::{Continuity, exact_beats};
 use player::{Feel, Player};
 
-pub const KIND: Kind = Kind {
-    name: "Sequencer",
-    help: "Plays a written pattern of notes, in a loop, locked to the beat.
+pub const KIND: Kind = Kind::new("Sequencer", build)
+    .help(
+        "Plays a written pattern of notes, in a loop, locked to the beat.
 
 The first step is at beat 0 of the show, so sequencers stay together, and one that you edit or \
 unmute carries on from the right place. If a note that is tied or has steps longer than a beat \
@@ -30,13 +28,10 @@ should be sounding there, it is started.
 
 Put spaces or line breaks between steps. Groups nest 16 deep, and a pattern may have 65535 steps \
 with its repeats written out.",
-    inputs: &[],
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 table!(OUTPUTS: Port { NOTES = Port::events("notes", "The notes and triggers.") });
 table!(PARAMS: Param {

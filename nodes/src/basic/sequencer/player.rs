@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use bunraku_engine::node::{EventKind, Note};
+use bunraku_node::{EventKind, Note};
 
 use super::steps::Step;
 

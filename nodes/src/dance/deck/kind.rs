@@ -1,13 +1,13 @@
 //! `DanceDeck`'s descriptor.
 
-use bunraku_engine::node::{Kind, Param, Port, Role, Setting};
+use bunraku_node::{Kind, Param, Port, Setting};
 
 use crate::dance::built_in;
 use crate::dance::library::MAX_CLIPS;
 
 const LAST: i32 = MAX_CLIPS as i32;
 
-bunraku_engine::table!(pub(super) INPUTS: Port {
+bunraku_node::table!(pub(super) INPUTS: Port {
     CUE = Port::events("cue", "A trigger marks the best ways in from the other deck, and goes to the best. With no `DanceMix` it goes to the start."),
     LOAD = Port::events("load", "A trigger loads the clip at `browse`."),
     LOAD_BEST = Port::events("load_best", "A trigger loads the clip that best follows the other deck, and cues it."),
@@ -16,11 +16,11 @@ bunraku_engine::table!(pub(super) INPUTS: Port {
     TAP = Port::events("tap", "Triggers on the dance's beats correct its tempo and phase; a single one moves only the phase."),
     KEEP = Port::events("keep", "A trigger saves the clip's tempo, phase and hot cues in the RON file beside it."),
 });
-bunraku_engine::table!(pub(super) OUTPUTS: Port {
+bunraku_node::table!(pub(super) OUTPUTS: Port {
     POSE = Port::pose("pose", "The dancer."),
     BEAT = Port::control("beat", "The place in the clip, in its beats from 0."),
 });
-bunraku_engine::table!(pub(super) PARAMS: Param {
+bunraku_node::table!(pub(super) PARAMS: Param {
     PLAYING = Param::toggle("playing", true, "Whether it dances or holds its pose."),
     SYNC = Param::toggle("sync", false, "Whether it takes its tempo and phase from the engine's clock, in place of `speed`."),
     SPEED = Param::new("speed", 1.0, 0.1, 4.0, "The tempo fader, as a multiple of the clip's own speed.").knob(0.5, 1.5),
@@ -36,20 +36,18 @@ bunraku_engine::table!(pub(super) PARAMS: Param {
         .unit("ms")
         .knob(0.0, 200.0),
 });
-bunraku_engine::table!(pub(super) SETTINGS: Setting {
+bunraku_node::table!(pub(super) SETTINGS: Setting {
     CLIPS = Setting::library("clips", built_in::NAMES, "The library: BVH, VMD, glTF or VRMA files, folders of them, and built-in dances."),
 });
 
-pub const KIND: Kind = Kind {
-    name: "DanceDeck",
-    help: "Plays dances as a DJ's deck plays records.
+pub const KIND: Kind = Kind::new("DanceDeck", super::build)
+    .help(
+        "Plays dances as a DJ's deck plays records.
 
 It loops a clip at its best seam, and eases the body through every jump. [Dancing](dance.md) has \
 the files, the controls and the limits.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build: super::build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);

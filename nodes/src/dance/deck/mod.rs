@@ -9,12 +9,12 @@ mod workers;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
-use bunraku_engine::node::{
-    BLOCK, Build, BuildError, Clock, Errands, EventKind, Figure, FigureView, Io, Node,
-};
 use bunraku_formats::Problem;
 use bunraku_formats::motion::sidecar::HOT_CUES;
 use bunraku_formats::motion::{self, Pose};
+use bunraku_node::{
+    BLOCK, Build, BuildError, Clock, EventKind, Figure, FigureView, Io, Jobs, Node,
+};
 
 use super::library::{Clip, Library, Marks};
 use dancer::{Dancer, Head};
@@ -23,7 +23,6 @@ use kind::*;
 use platter::Controls;
 pub(super) use platter::Platter;
 use taps::Taps;
-use workers::{MarksSaver, TapAnalyser};
 
 /// What a deck asks of its mixer, which alone knows the other deck.
 #[derive(Clone, Copy, PartialEq)]
@@ -47,7 +46,7 @@ type Relay = Mutex<Option<Handover>>;
 
 pub(super) struct Deck {
     pub library: Arc<Library>,
-    pub view: Arc<FigureView>,
+    pub view: Arc<FigureView<Pose>>,
     pub clip: usize,
     pub platter: Platter,
     pub controls: Controls,
@@ -63,15 +62,15 @@ pub(super) struct Deck {
     /// `clip`, `playing` and `sync` as last seen. The deck sets them too, so it acts on their changes.
     seen: [Option<f32>; 3],
     taps: Taps,
-    errands: Errands<(usize, Taps), (usize, Marks)>,
-    saves: Errands<usize, ()>,
+    analyses: Jobs<(usize, Taps), (usize, Marks)>,
+    saves: Jobs<usize, ()>,
     relay: Arc<Relay>,
     former: Option<Arc<Relay>>,
     step_seconds: f64,
 }
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    let library = build.load_library(CLIPS, motion::is_clip, Library::read)?;
+    let library = build.load_library(CLIPS, motion::is_clip, |items| Ok(Library::read(items)?))?;
     if !library.is_claimed.swap(true, Relaxed) {
         build.claim(library.clips.iter().map(Clip::bytes).sum())?;
         for clip in library.clips.iter().filter(|clip| !clip.imported.remark.is_empty()) {
@@ -80,21 +79,20 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
                 .for_each(|path| build.warn(Problem::in_file(path, &clip.imported.remark)));
         }
     }
-    if let Some(former) = build.former_attachment::<Library>() {
+    if let Some(former) = build.previous::<Library>() {
         library.clips.iter().for_each(|clip| {
             former.find(clip.key).into_iter().for_each(|it| clip.inherit(&former.clips[it]))
         });
     }
-    build.claim(size_of::<Deck>() + size_of::<Relay>() + size_of::<FigureView>())?;
+    build.claim(size_of::<Deck>() + size_of::<Relay>() + size_of::<FigureView<Pose>>())?;
     let view =
         Arc::new(FigureView::new(library.clips.iter().map(|clip| clip.title.clone()).collect()));
-    let ((errands, counter), relay) = (Errands::new(build.rate_hz()), Arc::<Relay>::default());
-    build.employ(TapAnalyser { library: library.clone(), counter });
-    let (saves, counter) = Errands::new(build.rate_hz());
-    build.employ(MarksSaver { library: library.clone(), counter });
-    build.attach(library.clone());
-    build.attach(view.clone());
-    build.attach(relay.clone());
+    let (analyses, saves) =
+        (workers::analyser(build, library.clone()), workers::saver(build, library.clone()));
+    let relay = Arc::<Relay>::default();
+    build.publish(library.clone());
+    build.publish(view.clone());
+    build.publish(relay.clone());
     Ok(Box::new(Deck {
         library,
         view,
@@ -110,10 +108,10 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         seen: [None; 3],
 
         taps: Taps::default(),
-        errands,
+        analyses,
         saves,
         relay,
-        former: build.former_attachment(),
+        former: build.previous(),
         step_seconds: BLOCK as f64 / f64::from(build.rate_hz()),
     }))
 }
@@ -248,12 +246,12 @@ impl Deck {
                             if self.controls.is_synced { self.controls.lead_seconds } else { 0.0 };
                         self.taps.tap(self.platter.seconds - lead_seconds * self.platter.rate);
                     }
-                    KEEP => _ = self.saves.ask(frame, || self.clip),
+                    KEEP => _ = self.saves.request(frame, || self.clip),
                     _ => {}
                 }
             }
         }
-        while let Some((clip, marks)) = self.errands.answer(frame) {
+        while let Some((clip, marks)) = self.analyses.result(frame) {
             self.library.clips[clip].mark(marks);
             self.platter.unlock();
             self.upsets = self.upsets.wrapping_add(1);
@@ -312,10 +310,10 @@ impl Node for Deck {
             self.dancer.cut(old.poses([-1.0, 0.0]), head);
         }
         if let Some(taps) = self.taps.advance(step, has_jumped) {
-            self.errands.ask(clock.frame, || (self.clip, taps));
+            self.analyses.request(clock.frame, || (self.clip, taps));
         }
         let pose = self.dancer.dance(clip, head.seconds, step as f32);
-        io.posture_out(POSE, &pose);
+        io.write_packed(POSE, &pose.pack());
         io.mono_out(BEAT).fill(clip.marks().grid.beat(head.seconds) as f32);
         self.show(pose, io);
 

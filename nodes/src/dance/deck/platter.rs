@@ -1,6 +1,6 @@
 //! A deck's place in its clip, and how that moves: by itself, under a hand, or with the clock.
 
-use bunraku_engine::node::Clock;
+use bunraku_node::Clock;
 
 use crate::dance::library::Clip;
 use crate::dance::library::chart::Span;
@@ -82,8 +82,7 @@ impl Platter {
             _ if controls.is_touched || !controls.is_playing => push,
             None => (controls.speed + NUDGE_SHARE * push).max(0.0),
             Some((ratio, nudged)) => {
-                let beats_per_second =
-                    (clock.beat_at(bunraku_engine::node::BLOCK) - clock.beat) / step;
+                let beats_per_second = (clock.beat_at(bunraku_node::BLOCK) - clock.beat) / step;
                 let wanted = *ratio * (clock.beat + controls.lead_seconds * clock.tempo_bpm / 60.0)
                     + *nudged;
                 let unit = ratio.min(1.0);

@@ -2,9 +2,8 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::log::Log;
-use bunraku_engine::node::{Counter, Worker};
 use bunraku_formats::motion::sidecar;
+use bunraku_node::{Build, Jobs, WorkerContext};
 
 use super::taps::Taps;
 use crate::dance::library::rhythm::{CLEAR, Grid, Pulse};
@@ -14,40 +13,23 @@ use crate::dance::library::{Clip, Library, Marks};
 /// motion within this share of them is taken as what was meant.
 const TAP_ERROR: f64 = 0.04;
 
-/// Its errands name a clip by its index.
-pub struct TapAnalyser {
-    pub library: Arc<Library>,
-    pub counter: Counter<(usize, Taps), (usize, Marks)>,
+/// Requests name a clip by its index.
+pub fn analyser(build: &mut Build, library: Arc<Library>) -> Jobs<(usize, Taps), (usize, Marks)> {
+    Jobs::new(build, Some(crate::dance::DEADLINE), move |(at, taps): (usize, _), context| {
+        Some((at, regrid(&library.clips[at], taps, context)?))
+    })
 }
 
-impl Worker for TapAnalyser {
-    fn work(&mut self, log: &Log, _: bool) {
-        let clips = &self.library.clips;
-        self.counter.serve(|(at, taps)| Some((at, regrid(&clips[at], taps, log)?)));
-    }
+pub fn saver(build: &mut Build, library: Arc<Library>) -> Jobs<usize, ()> {
+    Jobs::new(build, None, move |at: usize, context| {
+        context.is_live().then(|| keep(&library.clips[at], context));
+        None
+    })
 }
 
-pub struct MarksSaver {
-    pub library: Arc<Library>,
-    pub counter: Counter<usize, ()>,
-}
-
-impl Worker for MarksSaver {
-    fn uses_disk(&self) -> bool {
-        true
-    }
-
-    fn work(&mut self, log: &Log, is_live: bool) {
-        self.counter.serve(|at| {
-            is_live.then(|| keep(&self.library.clips[at], log));
-            None
-        });
-    }
-}
-
-fn regrid(clip: &Clip, taps: Taps, log: &Log) -> Option<Marks> {
+fn regrid(clip: &Clip, taps: Taps, context: &WorkerContext) -> Option<Marks> {
     let Some((beat_seconds, period)) = taps.fit() else {
-        log.warn(format!(
+        context.warn(format!(
             "{}: those taps give no tempo; tap on its beats while it plays",
             clip.title
         ));
@@ -61,7 +43,7 @@ fn regrid(clip: &Clip, taps: Taps, log: &Log) -> Option<Marks> {
     };
     let old = clip.marks();
     let grid = Grid::through(beat_seconds, period.map_or(old.grid.period, refined));
-    log.info(format!(
+    context.info(format!(
         "{}: {:.2} BPM, with the beat where it was tapped",
         clip.title,
         grid.tempo_bpm()
@@ -73,9 +55,9 @@ fn regrid(clip: &Clip, taps: Taps, log: &Log) -> Option<Marks> {
     })
 }
 
-fn keep(clip: &Clip, log: &Log) {
+fn keep(clip: &Clip, context: &WorkerContext) {
     let Some(path) = &clip.path else {
-        return log
+        return context
             .warn(format!("{} is built in, so its marks last only for this show", clip.title));
     };
     let (grid, dropped) = (clip.marks().grid, clip.imported.dropped_seconds);
@@ -87,7 +69,7 @@ fn keep(clip: &Clip, log: &Log) {
         grid.first + dropped,
         cues,
     ) {
-        Ok(saved) => log.info(format!("saved {}", saved.display())),
-        Err(problem) => log.error(problem.to_string()),
+        Ok(saved) => context.info(format!("saved {}", saved.display())),
+        Err(problem) => context.error(problem.to_string()),
     }
 }

@@ -6,8 +6,8 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
-use bunraku_engine::lock;
 use bunraku_formats::motion::sidecar::{HOT_CUES, Sidecar};
+use bunraku_node::lock;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::Motion;

@@ -13,11 +13,11 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 
-use bunraku_engine::node::Item;
 use bunraku_formats::motion::sidecar::Sidecar;
 use bunraku_formats::motion::{self as formats, MAX_BYTES};
 use bunraku_formats::problem::quoted;
 use bunraku_formats::{Problem, file};
+use bunraku_node::Item;
 
 use super::built_in;
 use cache::Key;

@@ -1,6 +1,6 @@
 //! Plans changes from one deck to the other, and carries them out.
 
-use bunraku_engine::node::{Clock, Errands};
+use bunraku_node::{Clock, Jobs};
 
 use super::fader::Fader;
 use super::search::{Aim, Question, Way};
@@ -40,7 +40,7 @@ struct Plan {
 type Place = (u64, i64, u32);
 
 pub struct Director {
-    errands: Errands<Question, Way>,
+    searches: Jobs<Question, Way>,
     pub knobs: Knobs,
     /// The beats until the planned change, and whether it will make itself.
     pub countdown: Option<(f32, bool)>,
@@ -59,9 +59,9 @@ pub struct Director {
 }
 
 impl Director {
-    pub fn new(errands: Errands<Question, Way>) -> Self {
+    pub fn new(searches: Jobs<Question, Way>) -> Self {
         Self {
-            errands,
+            searches,
             knobs: Knobs::default(),
             countdown: None,
             plan: None,
@@ -146,7 +146,7 @@ impl Director {
             (self.fade_seconds(from, clock) / 2.0, self.knobs);
         let least_beats =
             if matches!(aim, Aim::Cue | Aim::LoadBest) { CUE_NOTICE_BEATS } else { 0.0 };
-        self.errands.ask(clock.frame, || Question {
+        self.searches.request(clock.frame, || Question {
             aim,
             side,
             is_on_air: side == self.on_air,
@@ -179,7 +179,7 @@ impl Director {
             let asked = is_asked.then_some((self.tickets, upsets));
             self.plan = (!plan.is_cued).then_some(Plan { asked, way: None, ..plan });
         }
-        while let Some(way) = self.errands.answer(clock.frame) {
+        while let Some(way) = self.searches.result(clock.frame) {
             if let Some(plan) =
                 self.plan.as_mut().filter(|it| it.asked.is_some_and(|it| it.0 == way.ticket))
             {

@@ -5,17 +5,17 @@ mod director;
 mod fader;
 mod search;
 
-use std::any::Any;
 use std::sync::Arc;
 
-use bunraku_engine::node::*;
+use bunraku_formats::motion::Pose;
+use bunraku_node::*;
 
 use super::deck::Deck;
 use super::library::chart::Weights;
 use blend::Blend;
 use director::{Director, Knobs};
 use fader::Fader;
-use search::{Question, TransitionSearch};
+use search::Question;
 
 table!(INPUTS: Port {
     A = Port::pose("a", "The left deck."),
@@ -34,30 +34,27 @@ table!(PARAMS: Param {
     STAGE = Param::new("stage", 2.5, 0.25, 100.0, "How far from the middle the dancer may go.").unit("m").log(0.25, 10.0),
 });
 
-pub const KIND: Kind = Kind {
-    name: "DanceMix",
-    help: "Crossfades between two dances, and finds where they meet best.
+pub const KIND: Kind = Kind::new("DanceMix", build)
+    .help(
+        "Crossfades between two dances, and finds where they meet best.
 
 The dancer never jumps or leaves the stage, and planted feet stay planted. Any two poses can be \
 blended; scores and changes that make themselves need a `DanceDeck` on each input, or another \
 `DanceMix`, which stands for the deck that it has on air. See [Dancing](dance.md).",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: &[],
-    role: Role::Mixer,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .reaches_sources();
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    build.claim(size_of::<Mix>() + size_of::<FigureView>() + 8 * size_of::<Question>())?;
-    let ((errands, counter), view) = (Errands::new(build.rate_hz()), Arc::<FigureView>::default());
-    build.employ(TransitionSearch::new(counter));
-    build.attach(view.clone());
+    build.claim(size_of::<Mix>() + size_of::<FigureView<Pose>>() + 8 * size_of::<Question>())?;
+    let (searches, view) = (search::start(build), Arc::<FigureView<Pose>>::default());
+    build.publish(view.clone());
     Ok(Box::new(Mix {
         blend: Blend::default(),
         fader: Fader::default(),
-        director: Director::new(errands),
+        director: Director::new(searches),
         view,
         seen: None,
         step_seconds: BLOCK as f32 / build.rate_hz(),
@@ -68,25 +65,33 @@ struct Mix {
     blend: Blend,
     fader: Fader,
     director: Director,
-    view: Arc<FigureView>,
+    view: Arc<FigureView<Pose>>,
     /// The crossfader as last seen. A transition moves it too, so the mixer acts on its changes.
     seen: Option<f32>,
     step_seconds: f32,
 }
 
+impl Mix {
+    /// The two decks that feed it. Another mixer stands for the deck that it has on air.
+    fn decks<'a>(peers: &'a mut Peers) -> Option<[&'a mut Deck; 2]> {
+        let [a, b] = [A, B].map(|input| {
+            let mut source = peers.source(input)?;
+            while let Some(mix) = peers.get::<Self>(source) {
+                let [on_air, other] = if mix.fader.aim > 0.5 { [B, A] } else { [A, B] };
+                source = peers.source_of(source, on_air).or(peers.source_of(source, other))?;
+            }
+            Some(source)
+        });
+        peers.get_both([a?, b?])
+    }
+}
+
 impl Node for Mix {
-    fn direct(&mut self, players: [&mut dyn Node; 2], clock: &Clock) {
-        let decks = players.map(|node| (node as &mut dyn Any).downcast_mut::<Deck>());
-        if let ([Some(a), Some(b)], Some(_)) = (decks, self.seen) {
-            self.director.direct([a, b], &mut self.fader, clock, self.step_seconds.into());
-        }
-    }
-
-    fn input_on_air(&self) -> usize {
-        usize::from(self.fader.aim > 0.5)
-    }
-
     fn process(&mut self, io: &mut Io) {
+        let clock = io.clock();
+        if let (Some(decks), Some(_)) = (Self::decks(&mut io.peers()), self.seen) {
+            self.director.direct(decks, &mut self.fader, clock, self.step_seconds.into());
+        }
         self.director.forget_plan_without_decks();
         let crossfader = io.value(CROSSFADER);
         match self.seen.replace(crossfader) {
@@ -106,10 +111,10 @@ impl Node for Mix {
         }
         self.fader.advance(self.step_seconds);
 
-        let (a, b) = (io.posture(A), io.posture(B));
+        let [a, b] = [A, B].map(|port| Pose::unpack(&io.packed(port)));
         let inputs = [a.or(b), b.or(a)].map(Option::unwrap_or_default);
         let pose = self.blend.step(inputs, self.fader.share, io.value(STAGE), self.step_seconds);
-        io.posture_out(POSE, &pose);
+        io.write_packed(POSE, &pose.pack());
         self.view.figure.set(Figure {
             pose,
             fader: self.fader.share,

@@ -3,10 +3,9 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use bunraku_engine::lock;
-use bunraku_engine::log::Log;
-use bunraku_engine::node::{Counter, FigureView, Guide, Worker};
 use bunraku_formats::motion::FPS;
+use bunraku_formats::motion::Pose;
+use bunraku_node::{Build, FigureView, Guide, Jobs, lock};
 
 use crate::dance::deck::Platter;
 use crate::dance::library::Library;
@@ -44,7 +43,7 @@ pub struct Question {
     pub to: (Arc<Library>, usize),
     /// What the incoming clip must have before its beat, to fade in from.
     pub lead_in_seconds: f64,
-    pub view: Arc<FigureView>,
+    pub view: Arc<FigureView<Pose>>,
     pub weights: Weights,
     /// Comes back in the answer.
     pub ticket: u32,
@@ -88,24 +87,12 @@ impl Entry {
     }
 }
 
-pub struct TransitionSearch {
-    counter: Counter<Question, Way>,
-    tables: [Table; 2],
-    /// The clips that the automatic mode has had in this round.
-    played: HashSet<u64>,
-}
-
-impl TransitionSearch {
-    pub fn new(counter: Counter<Question, Way>) -> Self {
-        Self { counter, tables: Default::default(), played: HashSet::new() }
-    }
-}
-
-impl Worker for TransitionSearch {
-    fn work(&mut self, _: &Log, _: bool) {
-        let Self { counter, tables, played } = self;
-        counter.serve(|question| search(&question, &mut tables[question.side], played));
-    }
+pub fn start(build: &mut Build) -> Jobs<Question, Way> {
+    // `played` has the clips that the automatic mode has had in this round.
+    let (mut tables, mut played) = (<[Table; 2]>::default(), HashSet::new());
+    Jobs::new(build, Some(crate::dance::DEADLINE), move |question: Question, _| {
+        search(&question, &mut tables[question.side], &mut played)
+    })
 }
 
 /// The clips that may come in.

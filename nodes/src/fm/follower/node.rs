@@ -1,5 +1,5 @@
-use bunraku_engine::node::{Build, BuildError, Io, Kind, Node, Param, Port, Role, Setting, table};
 use bunraku_formats::file;
+use bunraku_node::{Build, BuildError, Io, Kind, Node, Param, Port, Setting, table};
 
 use super::design::{Design, Method};
 use super::search::MAX_NEIGHBOURS;
@@ -8,21 +8,19 @@ use super::table::Table;
 use super::tone::MAX_PAIRS;
 use super::{recordings, store};
 
-pub const KIND: Kind = Kind {
-    name: "FmFollower",
-    help: "Plays FM that follows a sound's pitch, colour and level.
+pub const KIND: Kind = Kind::new("FmFollower", build)
+    .help(
+        "Plays FM that follows a sound's pitch, colour and level.
 
 Each moment of the input is looked up in a table of FM examples, and the nearest are blended and \
 played at the input's level. It follows one voice or instrument best. The output is late by \
 `window` and one hop, which is `window` / `overlap`: 25 ms by default. A microphone that hears it \
 will howl, so start on headphones.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 table!(INPUTS: Port { IN = Port::mono("in", "The sound to follow.") });
 table!(OUTPUTS: Port { OUT = Port::mono("out", "The FM alone.") });

@@ -2,8 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use bunraku_engine::node::MAX_FILE_BYTES;
 use bunraku_formats::{Problem, audio, file};
+use bunraku_node::limits::MAX_FILE_BYTES;
 
 use super::design::TABLE_RATE_HZ;
 

@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_node::{BLOCK, Block};
 use fearless_simd::f32x4;
 use fearless_simd::prelude::*;
 

@@ -15,7 +15,7 @@ mod kernel;
 #[cfg(test)]
 mod tests;
 
-use bunraku_engine::node::{BLOCK, Block, Vector};
+use bunraku_node::{BLOCK, Block, Vector};
 use fearless_simd::{Level, dispatch};
 
 use super::model::{Aim, Model};

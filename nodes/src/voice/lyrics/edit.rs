@@ -1,6 +1,6 @@
 //! Finds a place of the old lyrics in the edited ones, by comparing lines and then morae.
 
-use bunraku_engine::node::Cell;
+use bunraku_node::Cell;
 
 /// The largest table that a comparison may fill.
 const MAX_PAIRS: usize = 1 << 22;

@@ -1,8 +1,8 @@
 //! Which key starts a sound. One hand picks syllables and the other pitches, and the two never
 //! land at quite the same time.
 
-use bunraku_engine::node::{EventKind, Note, Syllable};
 use bunraku_formats::kana::{Mora, Vowel};
+use bunraku_node::{EventKind, Note, Syllable};
 
 /// Keys that are this close in time are meant together.
 const TOGETHER_SECONDS: f32 = 0.025;
@@ -32,8 +32,7 @@ pub struct Hands {
 /// A vowel with no consonant, as a syllable is drawn out over more notes.
 pub fn bare(vowel: Vowel) -> Syllable {
     let sound = Mora::bare(vowel);
-    let written = [sound.kana().chars().next().unwrap_or_default(), '\0'];
-    Syllable { written, sound, is_doubled: false }
+    Syllable::new(sound.kana().chars(), vowel.letter(), sound.code(false))
 }
 
 impl Hands {
@@ -88,7 +87,7 @@ impl Hands {
 
     pub fn vowel_down(&mut self, now: u64, syllable: Syllable, send: &mut impl Sink) {
         self.ready = Some((syllable, u64::MAX));
-        self.last_vowel = syllable.sound.vowel();
+        self.last_vowel = Mora::from_code(syllable.sound()).0.vowel();
         if !self.held.is_empty() {
             // Over an old pitch, the key for the new one may be a moment behind.
             let open_until = (!self.is_owed).then_some(now + self.together_frames);
@@ -179,13 +178,13 @@ mod tests {
         let send = &mut |ms, kind| {
             heard.push(match kind {
                 EventKind::Syllable { syllable, note, .. } => {
-                    format!("{ms}:{}{}", syllable.written[0], note.key)
+                    format!("{ms}:{}{}", syllable.text(), note.key)
                 }
                 EventKind::Glide { note } => format!("{ms}:~{}", note.key),
                 _ => format!("{ms}:rest"),
             });
         };
-        let ka = Syllable { written: ['か', '\0'], ..bare(Vowel::A) };
+        let ka = Syllable::new(['か'], 'a', bare(Vowel::A).sound());
         for (ms, key) in keys.split(' ').filter_map(|it| it.split_once(':')) {
             let (ms, note) = (ms.parse().unwrap(), || Note::new(0, key[1..].parse().unwrap()));
             hands.pass(ms, send);

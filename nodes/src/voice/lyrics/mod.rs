@@ -8,34 +8,32 @@ mod tracker;
 
 use std::sync::Arc;
 
-use bunraku_engine::node::{
-    BLOCK, Build, BuildError, Event, EventKind, Io, Kind, Marks, Node, Note, Param, Port, Role,
-    Setting, TextView, WireId, table,
-};
 use bunraku_formats::kana::Vowel;
 use bunraku_formats::{Source, lyrics};
+use bunraku_node::{
+    BLOCK, Build, BuildError, Event, EventKind, Io, Kind, Marks, Node, Note, Param, Port, Setting,
+    TextView, table,
+};
 
 use crate::bends::{MergedBends, merged_events};
 use hands::{Hands, Sink};
 use sheet::Sheet;
 use tracker::Tracker;
 
-pub const KIND: Kind = Kind {
-    name: "Lyrics",
-    help: "Follows you through Japanese lyrics as you play their vowels, and picks each syllable.
+pub const KIND: Kind = Kind::new("Lyrics", build)
+    .help(
+        "Follows you through Japanese lyrics as you play their vowels, and picks each syllable.
 
 One hand plays the melody. The other presses the vowel of each mora on six keys: for さくら, \
 a, u, a. You can slip, repeat a line or leap to another verse, and it finds you again within a \
 few keys; whatever it guesses, you hear the vowel that you pressed. Nothing sounds until a melody \
 key is down, and a melody key alone draws out the last vowel. Wire it to a `Singer`. Saving the \
 lyrics while you play keeps your place. [Lyrics](lyrics.md) says how to type them.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 const BUILT_INS: [(&str, &str); 2] =
     [("paper_boat", include_str!("paper_boat.txt")), ("tomoshibi", include_str!("tomoshibi.txt"))];
@@ -92,8 +90,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     build.claim(sheet.morae.len() * Tracker::BYTES_PER_MORA)?;
     let keys = Vowel::ALL.map(|it| (it.letter(), PARAMS[KEY_A + it as usize].default as u8));
     let view = Arc::new(TextView::new(sheet.cells(), keys.into()));
-    build.attach(view.clone());
-    let former = build.former_attachment::<TextView>().and_then(|former| {
+    build.publish(view.clone());
+    let former = build.previous::<TextView>().and_then(|former| {
         Some(Former { passed: edit::morae_passed(&former.lines, &view.lines)?, view: former })
     });
     let mut node = Lyrics {
@@ -167,13 +165,13 @@ impl Lyrics {
         }
     }
 
-    fn play(&mut self, (wire, event): (WireId, &Event), keys: [u8; 6], io: &mut Io) {
+    fn play(&mut self, event: &Event, keys: [u8; 6], io: &mut Io) {
         let (now, is_stepping) = (self.frame + u64::from(event.offset), io.is_on(MODE));
         let vowel_of =
             |note: Note| Vowel::ALL.into_iter().find(|&it| keys[it as usize] == note.key);
         let is_vowel =
             matches!(event.kind, EventKind::NoteOn { note, .. } if vowel_of(note).is_some());
-        if !is_vowel && let Some(kind) = self.bends.follow(wire, event.kind) {
+        if !is_vowel && let Some(kind) = self.bends.follow(event) {
             let bend = Event::new(event.offset.into(), kind);
             io.send(SYLLABLES, bend);
             io.send(MELODY, bend);
@@ -211,6 +209,12 @@ impl Lyrics {
             EventKind::NoteOff { note } => {
                 vowel_of(note).into_iter().for_each(|vowel| self.hands.vowel_up(now, vowel));
             }
+            EventKind::NoteBend { note, .. } | EventKind::NotePressure { note, .. }
+                if self.hands.holds(note) =>
+            {
+                io.send(SYLLABLES, *event);
+                io.send(MELODY, *event);
+            }
             EventKind::AllOff => {
                 self.hands.clear();
                 io.send(SYLLABLES, *event);
@@ -237,10 +241,10 @@ impl Node for Lyrics {
         }
         let keys = Vowel::ALL.map(|vowel| io.value(KEY_A + vowel as usize) as u8);
         // Within a frame the larger jump comes first, and the keys come last.
-        for (port, wire, event) in merged_events(io, [SONG, VERSE, LINE, KEYS]) {
+        for (port, event) in merged_events(io, [SONG, VERSE, LINE, KEYS]) {
             let now = self.frame + u64::from(event.offset);
             self.hands.pass(now, &mut singer(io, self.frame, false));
-            if port == KEYS { self.play((wire, event), keys, io) } else { self.jump(port, event) }
+            if port == KEYS { self.play(event, keys, io) } else { self.jump(port, event) }
         }
         let end = self.frame + BLOCK as u64;
         self.hands.pass(end, &mut singer(io, self.frame, false));

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use bunraku_engine::node::{Cell, Syllable};
 use bunraku_formats::kana::{Mora, Vowel};
 use bunraku_formats::lyrics::{Lyrics, WrittenMora};
+use bunraku_node::{Cell, Syllable};
 
 /// Each level holds ranges of the one below. None is empty.
 #[derive(Default)]
@@ -59,7 +59,7 @@ impl Sheet {
     pub fn syllable(&self, mora: usize, key: Vowel) -> Syllable {
         let WrittenMora { written, sound, is_doubled, .. } = self.morae[mora];
         let sound = if sound.vowel() == key { sound } else { Mora::bare(key) };
-        Syllable { written, sound, is_doubled }
+        Syllable::new(written, sound.vowel().letter(), sound.code(is_doubled))
     }
 
     /// The lines to show, with a gap between verses.

@@ -6,8 +6,8 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::node::Marks;
 use bunraku_formats::kana::Vowel;
+use bunraku_node::Marks;
 
 use super::sheet::Sheet;
 use super::styles::*;

@@ -3,7 +3,7 @@
 
 use std::f32::consts::TAU;
 
-use bunraku_engine::node::BLOCK;
+use bunraku_node::BLOCK;
 use rustfft::num_complex::Complex32;
 
 const MAX_HARMONICS: usize = 256;

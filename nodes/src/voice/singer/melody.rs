@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use bunraku_engine::node::key_hz;
+use bunraku_node::key_hz;
 
 use super::smooth::Smooth;
 use crate::basic::math::ease;

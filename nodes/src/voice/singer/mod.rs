@@ -11,13 +11,13 @@ mod throat;
 pub(crate) mod timing;
 mod turbulence;
 
-use bunraku_engine::node::{
-    BLOCK, Block, Build, BuildError, Event, EventKind, Io, Kind, Node, Note, Param, Port, Role,
-    Setting, View, WireId, table,
-};
 use bunraku_formats::kana::{Mora, Vowel};
+use bunraku_node::{
+    BLOCK, Block, Build, BuildError, Event, EventKind, Io, Kind, Node, Note, Param, Port, Setting,
+    View, table,
+};
 
-use crate::bends::{Bends, wired_events};
+use crate::bends::Bends;
 use bank::Bank;
 use built_in::VOICES;
 use melody::Inflection;
@@ -25,22 +25,20 @@ use schedule::{Cue, Schedule, Utterance};
 use throat::{Cast, Style, Throat};
 use timing::Timing;
 
-pub const KIND: Kind = Kind {
-    name: "Singer",
-    help: "Sings Japanese syllables, in a built-in voice or an UTAU bank's.
+pub const KIND: Kind = Kind::new("Singer", build)
+    .help(
+        "Sings Japanese syllables, in a built-in voice or an UTAU bank's.
 
 It is one voice: a syllable that follows another with no rest is sung legato. Plain notes from a \
 keyboard or a sequencer are sung on `vowel`, and the latest key that is held wins.
 
 Consonants are hurried so that every vowel starts within 40 ms of its key. For clearer words, give \
 them time with `delay` and play that much ahead of the beat.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 table!(INPUTS: Port {
     SYLLABLES = Port::events("syllables", "Syllables from `Lyrics`, or plain notes; and pitch bend."),
@@ -119,12 +117,13 @@ impl Singer {
         self.delay_seconds
     }
 
-    fn take(&mut self, (wire, event): (WireId, &Event), delay_seconds: f32) {
+    fn take(&mut self, event: &Event, delay_seconds: f32) {
         let now = self.frame + u64::from(event.offset);
+        self.bends.follow(event);
         match event.kind {
             EventKind::Syllable { syllable, note, velocity } => {
                 self.keys.clear();
-                let (sound, is_doubled) = (syllable.sound, syllable.is_doubled);
+                let (sound, is_doubled) = Mora::from_code(syllable.sound());
                 let timing = match event.resumed {
                     true => Timing::AT_ONCE,
                     false => Timing::new(sound, is_doubled, delay_seconds),
@@ -148,7 +147,6 @@ impl Singer {
                     self.follow_keys(now, delay_seconds);
                 }
             }
-            EventKind::Bend { .. } => _ = self.bends.follow(wire, event.kind),
             EventKind::AllOff => self.let_go(),
             _ => {}
         }
@@ -194,9 +192,9 @@ impl Node for Singer {
             self.follow_keys(self.frame, delay_seconds);
         }
         let (mut out, mut at) = (Block::SILENT, 0);
-        let mut events = wired_events(io, SYLLABLES).peekable();
+        let mut events = io.events(SYLLABLES).iter().peekable();
         while at < BLOCK {
-            while let Some(event) = events.next_if(|(_, event)| usize::from(event.offset) <= at) {
+            while let Some(event) = events.next_if(|event| usize::from(event.offset) <= at) {
                 self.take(event, delay_seconds);
             }
             while let Some(cue) = self.schedule.take_due(self.frame + at as u64) {
@@ -208,7 +206,7 @@ impl Node for Singer {
                     Cue::Rest => self.throat.rest(),
                 }
             }
-            let next_event = events.peek().map_or(BLOCK, |(_, event)| event.offset.into());
+            let next_event = events.peek().map_or(BLOCK, |event| event.offset.into());
             let next_cue = self.schedule.next_frame().map(|frame| (frame - self.frame) as usize);
             let until = next_event.min(next_cue.unwrap_or(BLOCK));
             if self.throat.note().is_some() {

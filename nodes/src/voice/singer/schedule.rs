@@ -2,8 +2,8 @@
 
 use std::collections::VecDeque;
 
-use bunraku_engine::node::Note;
 use bunraku_formats::kana::Mora;
+use bunraku_node::Note;
 
 use super::timing::Timing;
 

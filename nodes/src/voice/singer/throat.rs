@@ -3,8 +3,8 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::node::{BLOCK, Note};
 use bunraku_formats::kana::Vowel;
+use bunraku_node::{BLOCK, Note};
 
 use super::bank::{Bank, Player};
 use super::built_in::{Mouth, Tract};

@@ -2,7 +2,7 @@
 
 use std::f32::consts::PI;
 
-use bunraku_engine::node::BLOCK;
+use bunraku_node::BLOCK;
 
 use super::smooth::share;
 use crate::basic::math::{bipolar, blend, flush, random_bits};

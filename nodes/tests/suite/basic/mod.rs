@@ -11,7 +11,7 @@ mod sources;
 
 use std::path::Path;
 
-use bunraku_engine::node::Registry;
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 
 #[test]
@@ -21,8 +21,7 @@ fn each_example_sounds_and_stays_clear_of_the_limiter() {
         output pan reverb sequencer sine";
     for name in names.split(' ') {
         let text = std::fs::read_to_string(folder.join(name).with_extension("ron")).unwrap();
-        let mut show =
-            Offline::from_text(&Registry::new(bunraku_nodes::FAMILIES), &text, rig::RATE);
+        let mut show = Offline::from_text(&Registry::of(bunraku_nodes::KINDS), &text, rig::RATE);
         if name == "audio_in" {
             show.set_input(vec![rig::tone(220.0, 0.3, rig::SECOND)]);
         }

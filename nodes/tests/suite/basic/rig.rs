@@ -3,8 +3,9 @@
 use std::cell::RefCell;
 use std::f64::consts::TAU;
 
-use bunraku_engine::node::{EventKind, Io, Kind, Node, Port, Registry, Role};
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
+use bunraku_node::{EventKind, Io, Kind, Node, Port};
 use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex;
 
@@ -20,16 +21,9 @@ thread_local! {
     static VALUES: RefCell<Vec<f32>> = const { RefCell::new(Vec::new()) };
 }
 
-const PROBE: Kind = Kind {
-    name: "Probe",
-    help: "Notes down its inputs.",
-    inputs: &[Port::events("notes", "Events."), Port::control("value", "Values.")],
-    outputs: &[],
-    params: &[],
-    settings: &[],
-    role: Role::Ordinary,
-    build: |_| Ok(Box::new(Probe)),
-};
+const PROBE: Kind = Kind::new("Probe", |_| Ok(Box::new(Probe)))
+    .help("Notes down its inputs.")
+    .inputs(&[Port::events("notes", "Events."), Port::control("value", "Values.")]);
 
 struct Probe;
 
@@ -45,7 +39,7 @@ impl Node for Probe {
 }
 
 pub fn registry() -> Registry {
-    Registry::new(&[&bunraku_nodes::FAMILIES.concat(), &[&PROBE]])
+    Registry::of(&[&bunraku_nodes::KINDS.concat(), &[&PROBE]])
 }
 
 /// `node` is called `it`. `mic`, `out` and `probe` are there to wire to, with any `others`.

@@ -1,5 +1,5 @@
-use bunraku_engine::node::{EventKind, Note};
 use bunraku_engine::session::Origin;
+use bunraku_node::{EventKind, Note};
 
 use super::rig::*;
 

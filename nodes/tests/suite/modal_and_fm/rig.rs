@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use bunraku_engine::node::Registry;
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 use tempfile::NamedTempFile;
 
@@ -31,7 +31,7 @@ impl Rig {
             r#"Patch(version: 1, nodes: {{"it": {node}, "out": Output(gain: 0.0625), {source}}},
                 wires: ["it -> out", {wire}])"#
         );
-        let offline = Offline::from_text(&Registry::new(bunraku_nodes::FAMILIES), &patch, rate_hz);
+        let offline = Offline::from_text(&Registry::of(bunraku_nodes::KINDS), &patch, rate_hz);
         Self { offline, rate_hz: rate_hz.into() }
     }
 

@@ -3,29 +3,22 @@
 
 use std::f64::consts::TAU;
 
-use bunraku_engine::node::{
-    BLOCK, Event, EventKind, Io, Kind, Node, Note, Port, Registry, Role, Setting, Syllable,
-};
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 use bunraku_formats::kana::Mora;
+use bunraku_node::{BLOCK, Event, EventKind, Io, Kind, Node, Note, Port, Setting, Syllable};
 use rustfft::FftPlannerScalar;
 use rustfft::num_complex::Complex64;
 
 pub const RATE: f64 = 48_000.0;
 
-const SCORE: Kind = Kind {
-    name: "Score",
-    help: "Sends cues such as `0 か 60; 1 glide 62; 2 bend 1; 3 rest; 4 off`.",
-    inputs: &[],
-    outputs: &[Port::events("syllables", "What to sing.")],
-    params: &[],
-    settings: &[Setting::text("cues", "", "The score, in order of time.")],
-    role: Role::Ordinary,
-    build: |build| {
-        let cues = build.text(0).split_terminator(';').map(cue).collect();
-        Ok(Box::new(Score { cues, next: 0, frame: 0 }))
-    },
-};
+const SCORE: Kind = Kind::new("Score", |build| {
+    let cues = build.text(0).split_terminator(';').map(cue).collect();
+    Ok(Box::new(Score { cues, next: 0, frame: 0 }))
+})
+.help("Sends cues such as `0 か 60; 1 glide 62; 2 bend 1; 3 rest; 4 off`.")
+.outputs(&[Port::events("syllables", "What to sing.")])
+.settings(&[Setting::text("cues", "", "The score, in order of time.")]);
 
 fn cue(text: &str) -> (usize, EventKind) {
     let words: Vec<_> = text.split_whitespace().collect();
@@ -37,7 +30,7 @@ fn cue(text: &str) -> (usize, EventKind) {
         kana => {
             let sound = Mora::from_kana(kana.trim_start_matches('っ')).expect(kana);
             let syllable =
-                Syllable { written: ['\0'; 2], sound, is_doubled: kana.starts_with('っ') };
+                Syllable::new([], sound.vowel().letter(), sound.code(kana.starts_with('っ')));
             let note = Note::new(0, words[2].parse().unwrap());
             EventKind::Syllable { syllable, note, velocity: 0.8 }
         }
@@ -66,7 +59,7 @@ impl Node for Score {
 }
 
 pub fn registry() -> Registry {
-    Registry::new(&[bunraku_nodes::FAMILIES, &[&[&SCORE]]].concat())
+    Registry::of(&[bunraku_nodes::KINDS, &[&[&SCORE]]].concat())
 }
 
 /// A `Singer` called "it", with these fields.
