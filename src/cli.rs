@@ -5,9 +5,9 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use bunraku_controllers::osc::listening_address;
-use bunraku_engine::node::MAX_DEVICE_CHANNELS;
 use bunraku_engine::take::{MAX_SECONDS, RATES_HZ};
 use bunraku_formats::text::printable;
+use bunraku_node::limits::MAX_DEVICE_CHANNELS;
 use clap::{Args, Parser, Subcommand, value_parser};
 
 /// A live-performance engine. Start with `bunraku demo`.

@@ -1,6 +1,6 @@
 //! `bunraku demo`: the built-in patches.
 
-use bunraku_engine::node::Registry;
+use bunraku_engine::Registry;
 use bunraku_engine::session::Origin;
 use bunraku_formats::problem::{quoted, suggestion};
 

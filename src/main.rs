@@ -14,8 +14,8 @@ mod run;
 use std::path::Path;
 use std::process::ExitCode;
 
+use bunraku_engine::Registry;
 use bunraku_engine::live::DEFAULT_RATE_HZ;
-use bunraku_engine::node::Registry;
 use bunraku_engine::session::{Loaded, Origin};
 use bunraku_engine::set_list::SetList;
 use clap::CommandFactory;
@@ -28,8 +28,7 @@ use console::{Failure, say};
 static COUNTING: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
 
 fn main() -> ExitCode {
-    let registry =
-        Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat());
+    let registry = Registry::of(&[bunraku_nodes::KINDS, bunraku_controllers::KINDS].concat());
     let outcome = match Cli::from_arguments().command {
         Command::Demo(args) => demo::demo(&registry, &args),
         Command::Run { patch, options } => run::run(&registry, Origin::File(patch), &options),

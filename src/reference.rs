@@ -1,9 +1,8 @@
 //! `bunraku nodes`: the node reference, from the descriptors.
 
-use bunraku_engine::node::{
-    Kind, Param, Port, Registry, Scale, Setting, SettingType, Signal, Width,
-};
+use bunraku_engine::Registry;
 use bunraku_formats::problem::{quoted, suggestion};
+use bunraku_node::{Kind, Param, Port, Scale, Setting, SettingType, Signal, Width};
 use serde_json::{Value, json};
 
 use crate::cli::NodesArgs;
@@ -21,12 +20,12 @@ with a crossfade. A patch writes both alike. Each kind has an example in `patche
 
 pub fn nodes(registry: &Registry, args: &NodesArgs) -> Result<(), Failure> {
     let find = |name: &String| {
-        registry.find(name).ok_or_else(|| {
-            let hint = suggestion(name, registry.kinds().iter().map(|kind| kind.name));
+        registry.get(name).ok_or_else(|| {
+            let hint = suggestion(name, registry.all().iter().map(|kind| kind.name));
             format!("there is no node kind {}{hint}", quoted(name))
         })
     };
-    let mut kinds = registry.kinds().to_vec();
+    let mut kinds = Vec::from_iter(registry.all());
     kinds.sort_by_key(|kind| kind.name);
     print(&match args.kind.as_ref().map(find).transpose()? {
         Some(kind) if args.json => format!("{:#}\n", as_json(kind)),

@@ -4,20 +4,25 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::Ordering::Relaxed;
 
+use bunraku_engine::Registry;
 use bunraku_engine::live::DEFAULT_RATE_HZ;
 use bunraku_engine::midi::{ALL_NOTES_OFF, CONTROL_CHANGE};
-use bunraku_engine::node::{Frame, MAX_FILE_BYTES, Registry, Signal};
 use bunraku_engine::offline::Offline;
 use bunraku_engine::patch::Patch;
+use bunraku_engine::session::Capture;
 use bunraku_engine::session::{Loaded, Origin};
 use bunraku_engine::set_list::SetList;
 use bunraku_engine::take::Take;
+use bunraku_formats::face::Face;
 use bunraku_formats::face::live_link::CaptureWriter;
 use bunraku_formats::file::{self, AtomicFile};
 use bunraku_formats::motion::FPS;
+use bunraku_formats::motion::Pose;
 use bunraku_formats::motion::bvh::BvhWriter;
 use bunraku_formats::wav::WavWriter;
 use bunraku_formats::{Problem, audio, midi};
+use bunraku_node::Signal;
+use bunraku_node::limits::MAX_FILE_BYTES;
 
 use crate::cli::RenderArgs;
 use crate::console::{self, Failure, say, warn};
@@ -172,7 +177,7 @@ fn prepare(
 
 /// The output of this type on the node of this name, or on the one that no other goes on from.
 fn last_output(patch: &Patch, signal: Signal, name: Option<&str>) -> Result<String, String> {
-    let port_of = |node: usize| patch.outside(node).outputs.iter().find(|it| it.signal == signal);
+    let port_of = |node: usize| patch.wired_as(node).outputs.iter().find(|it| it.signal == signal);
     let named = name.map(|it| patch.owner(it.split('.').next().unwrap_or(it))).transpose()?;
     let nodes = named.map_or_else(|| patch.last_with(signal), Vec::from_iter);
     let ports: Vec<_> = nodes
@@ -224,10 +229,14 @@ impl Files {
     }
 
     fn write(&mut self, samples: &[f32], offline: &mut Offline) -> Result<(), Problem> {
-        for frame in offline.session().take_frames() {
-            match (frame, &mut self.bvh, &mut self.csv) {
-                (Frame::Pose(pose), Some((bvh, path)), _) => at(path, bvh.write(&pose))?,
-                (Frame::Face(face), _, Some((csv, path))) => at(path, csv.write(&face))?,
+        for Capture { signal, packed } in offline.session().take_captures() {
+            match (signal, &mut self.bvh, &mut self.csv) {
+                (Signal::Pose, Some((bvh, path)), _) if let Some(pose) = Pose::unpack(&packed) => {
+                    at(path, bvh.write(&pose))?
+                }
+                (Signal::Face, _, Some((csv, path))) if let Some(face) = Face::unpack(&packed) => {
+                    at(path, csv.write(&face))?
+                }
                 _ => {}
             }
         }

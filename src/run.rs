@@ -9,10 +9,10 @@ use std::time::{Duration, Instant};
 use bunraku_controllers::midi::{MidiClock, MidiHub};
 use bunraku_controllers::osc::{OscSenders, OscServer};
 use bunraku_controllers::stage::{Page, StageServer};
+use bunraku_engine::Registry;
 use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::live::{Live, LiveOptions};
 use bunraku_engine::log::{Log, Notice};
-use bunraku_engine::node::Registry;
 use bunraku_engine::session::{Arg, Origin, Remote};
 use crossbeam_channel::Receiver;
 
@@ -214,7 +214,9 @@ pub fn status(remote: &Remote, seconds: f64) -> String {
 
 #[cfg(test)]
 mod tests {
-    use bunraku_engine::node::{Io, Kind, Node, Role};
+    use bunraku_node::Io;
+    use bunraku_node::Kind;
+    use bunraku_node::Node;
 
     use super::*;
 
@@ -231,25 +233,15 @@ mod tests {
     /// The soak relies on this count, so it must be able to rise.
     #[test]
     fn an_allocation_on_the_audio_thread_is_counted() {
-        const KIND: Kind = Kind {
-            name: "Careless",
-            help: "",
-            inputs: &[],
-            outputs: &[],
-            params: &[],
-            settings: &[],
-            role: Role::Ordinary,
-            build: |_| Ok(Box::new(Careless)),
-        };
+        const KIND: Kind = Kind::new("Careless", |_| Ok(Box::new(Careless)));
         let origin = Origin::Text {
             name: "p".into(),
             text: "Patch(version: 1, nodes: { a: Careless })".into(),
         };
         let audio = AudioOptions { host: Some("none".into()), ..AudioOptions::default() };
         let options = LiveOptions { audio, ..LiveOptions::default() };
-        let live =
-            Live::start(&Registry::new(&[&[&KIND]]), origin, &options, vec![], &Log::new().0)
-                .unwrap();
+        let live = Live::start(&Registry::of(&[&[&KIND]]), origin, &options, vec![], &Log::new().0)
+            .unwrap();
         while live.seconds() < 0.1 {
             std::thread::sleep(Duration::from_millis(10));
         }

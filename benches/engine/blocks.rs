@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use bunraku_engine::node::BLOCK;
 use bunraku_engine::offline::Offline;
+use bunraku_node::BLOCK;
 use nix::time::{ClockId, clock_gettime};
 
 use crate::RATE_HZ;

@@ -3,8 +3,8 @@
 use std::fs;
 use std::time::Instant;
 
-use bunraku_engine::node::BLOCK;
 use bunraku_engine::offline::Offline;
+use bunraku_node::BLOCK;
 
 const PRESSES: usize = 2000;
 

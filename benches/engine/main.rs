@@ -26,7 +26,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 use std::{env, fs};
 
-use bunraku_engine::node::Registry;
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 use serde_json::Value;
 
@@ -77,7 +77,7 @@ fn main() {
 }
 
 fn registry() -> Registry {
-    Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat())
+    Registry::of(&[bunraku_nodes::KINDS, bunraku_controllers::KINDS].concat())
 }
 
 /// The CPU seconds and the most megabytes of all the children that have ended.

@@ -1,5 +1,6 @@
 //! The outside world, with its node kinds.
 
+mod compat;
 mod dj;
 #[cfg(feature = "link")]
 pub mod link;
@@ -11,9 +12,13 @@ mod random;
 pub mod stage;
 mod vmc;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
-pub const FAMILIES: &[&[&Kind]] = &[midi::KINDS, dj::KINDS, osc::KINDS, vmc::KINDS];
+#[allow(deprecated)]
+pub use compat::FAMILIES;
+
+/// The kinds, by family.
+pub const KINDS: &[&[&Kind]] = &[midi::FAMILY, dj::FAMILY, osc::FAMILY, vmc::FAMILY];
 
 /// The same cases in every run.
 #[cfg(test)]

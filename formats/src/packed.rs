@@ -22,7 +22,8 @@ pub const POSE: Packing = Packing {
         let joint = |(bone, at): (&Bone, Vec3)| {
             format!(r#""{}": [{:.5}, {:.5}, {:.5}]"#, bone.name, at.x, at.y, at.z)
         };
-        let joints = Vec::from_iter(SKELETON.iter().zip(pose(packed).world::<BONES>().0).map(joint));
+        let joints =
+            Vec::from_iter(SKELETON.iter().zip(pose(packed).world::<BONES>().0).map(joint));
         format!(r#"{{"joints": {{{}}}}}"#, joints.join(", "))
     },
 };
@@ -71,7 +72,10 @@ impl Face {
     /// A 1, and then its [`numbers`](Self::numbers).
     pub fn pack(&self) -> Packed {
         let mut packed = [0.0; _];
-        packed.iter_mut().zip([1.0].into_iter().chain(self.numbers())).for_each(|(to, from)| *to = from);
+        packed
+            .iter_mut()
+            .zip([1.0].into_iter().chain(self.numbers()))
+            .for_each(|(to, from)| *to = from);
         packed
     }
 

@@ -4,12 +4,13 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 
+use bunraku_engine::Registry;
 use bunraku_engine::audio::AudioOptions;
 use bunraku_engine::live::{Live, LiveOptions, StartError};
 use bunraku_engine::lock;
 use bunraku_engine::log::Log;
-use bunraku_engine::node::{BLOCK, Block, Build, BuildError, Io, Kind, Node, Port, Registry, Role};
 use bunraku_engine::session::Origin;
+use bunraku_node::{BLOCK, Block, Build, BuildError, Io, Kind, Node, Port};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::console::{Failure, Outcome};
@@ -21,16 +22,9 @@ const PATCH: &str =
 /// A clip that is cut short fades out over this many blocks.
 const FADE_BLOCKS: usize = 4;
 
-const KIND: Kind = Kind {
-    name: "Audition",
-    help: "Plays the clips that it is sent.",
-    inputs: &[],
-    outputs: &[Port::stereo("out", "The clip.")],
-    params: &[],
-    settings: &[],
-    role: Role::Ordinary,
-    build,
-};
+const KIND: Kind = Kind::new("Audition", build)
+    .help("Plays the clips that it is sent.")
+    .outputs(&[Port::stereo("out", "The clip.")]);
 
 pub struct Player {
     live: Live,
@@ -49,7 +43,7 @@ struct Mailbox {
 
 impl Player {
     pub fn start(audio: AudioOptions, log: &Log) -> Outcome<Self> {
-        let registry = Registry::new(&[bunraku_nodes::FAMILIES, &[&[&KIND]]].concat());
+        let registry = Registry::of(&[bunraku_nodes::KINDS, &[&[&KIND]]].concat());
         let origin = Origin::Text { name: "audition".into(), text: PATCH.into() };
         let options = LiveOptions { audio, ..LiveOptions::default() };
         let live =
@@ -60,7 +54,7 @@ impl Player {
                 },
             )?;
         let (_, mailbox) =
-            live.remote().show().attachments::<Mailbox>().next().expect("the node attaches it");
+            live.remote().show().published::<Mailbox>().next().expect("the node attaches it");
         Ok(Self { live, mailbox, lent: Vec::new(), sent: (0, 0) })
     }
 
@@ -107,7 +101,7 @@ struct Audition {
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let (sender, clips) = RingBuffer::new(64);
     let mailbox = Arc::new(Mailbox { clips: Mutex::new(sender), progress: 0.into() });
-    build.attach(mailbox.clone());
+    build.publish(mailbox.clone());
     Ok(Box::new(Audition { mailbox, clips, clip: None, begun: 0, frame: 0, faded_blocks: 0 }))
 }
 

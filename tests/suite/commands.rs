@@ -101,7 +101,7 @@ fn nodes_describes_every_kind() {
     let list = folder.run("nodes").ok().out;
     let json: serde_json::Value =
         serde_json::from_str(&folder.run("nodes --json").ok().out).unwrap();
-    for kind in registry().kinds() {
+    for kind in registry().all() {
         assert!(list.contains(kind.summary()));
         assert!(json.as_array().unwrap().iter().any(|entry| entry["name"] == kind.name));
     }

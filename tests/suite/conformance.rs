@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 use std::fs;
 
-use bunraku_engine::node::{Kind, Port, SettingType, Signal, Width};
 use bunraku_engine::offline::Offline;
 use bunraku_engine::session::{Loaded, Origin};
+use bunraku_node::{Kind, Port, SettingType, Signal, Width};
 
 use crate::support::measure::{cents, decibels, peak, pitch, rms};
 use crate::support::random::Random;
@@ -55,7 +55,7 @@ fn bench(kind: &Kind, fields: &str, more_nodes: &str, more_wires: &str) -> Strin
 }
 
 fn start(kind: &Kind, fields: &str, rate_hz: u32) -> Offline {
-    let poses = kind.outputs.iter().filter(|port| port.signal.has_frames());
+    let poses = kind.outputs.iter().filter(|port| port.signal.is_packed());
     let poses: Vec<_> = poses.map(|port| format!("it.{}", port.name)).collect();
     let poses: Vec<_> = poses.iter().map(String::as_str).collect();
     let mut engine = Offline::watching(&registry(), &bench(kind, fields, "", ""), rate_hz, &poses);
@@ -114,8 +114,8 @@ fn extreme_settings(kind: &Kind) -> Vec<String> {
     fields
 }
 
-fn for_every_kind(check: impl Fn(&'static Kind)) {
-    for kind in registry().kinds() {
+fn for_every_kind(check: impl Fn(&Kind)) {
+    for kind in registry().all() {
         println!("{}", kind.name);
         check(kind);
     }
@@ -129,9 +129,8 @@ fn assert_sound(engine: &mut Offline, seconds: f64, what: &str) {
 
 #[test]
 fn descriptors_are_complete() {
-    let names: HashSet<_> =
-        registry().kinds().iter().map(|kind| kind.name.to_lowercase()).collect();
-    assert_eq!(names.len(), registry().kinds().len());
+    let names: HashSet<_> = registry().all().iter().map(|kind| kind.name.to_lowercase()).collect();
+    assert_eq!(names.len(), registry().all().len());
     for_every_kind(|kind| {
         assert!(kind.summary().ends_with('.') && kind.params.len() <= 64);
         // Lyrics passes its `notes` on under the same name. A wire's two ends tell them apart.
@@ -166,7 +165,7 @@ fn descriptors_are_complete() {
             );
         }
         let follows = kind.inputs.iter().any(|port| port.signal == Signal::Audio(Width::Follow));
-        assert!(!follows || kind.role.is_memoryless());
+        assert!(!follows || kind.flags.is_stateless);
     });
 }
 
@@ -179,7 +178,7 @@ fn each_kind_has_an_example_that_plays() {
         let path = project().join(format!("patches/nodes/{}.ron", String::from_iter(snake)));
         assert!(fs::exists(&path).unwrap(), "{} is missing", path.display());
         let loaded = Loaded::new(&registry(), &Origin::File(path), 48_000, None).unwrap();
-        assert!(loaded.patch().nodes.iter().any(|node| node.kind.name == kind.name));
+        assert!(loaded.patch().nodes.iter().any(|node| node.descriptor.name == kind.name));
         let mut engine = Offline::new(&registry(), loaded, &[]).unwrap();
         engine.play_midi([(0.0, [144, 60, 100])]);
         engine
@@ -319,7 +318,7 @@ fn excite_and_let_go(kind: &Kind) -> Option<Offline> {
     assert!(peak(&engine.hear(0.5)) > 0.001);
     keys(&mut engine, kind, 0.0, &[36, 69], false);
     engine.play("0 /tone/gain 0\n0 /hiss/gain 0\n0 /knob/max 0");
-    if kind.param("playing").is_some() {
+    if kind.descriptor().param("playing").is_some() {
         engine.send("/it/playing false");
     }
     engine.hear(0.03);

@@ -169,9 +169,9 @@ fn a_dropped_ball_bounces_ever_sooner_and_comes_to_rest() {
 #[test]
 fn ten_thousand_random_settings_stay_finite() {
     for (name, cases) in [("Friction", 10_000), ("Impact", 2000)] {
-        let kind = registry().find(name).unwrap();
+        let kind = *registry().get(name).unwrap();
         // Over the whole range, or its knob's, or at an end.
-        let value = |param: &'static bunraku_engine::node::Param| {
+        let value = |param: &'static bunraku_node::Param| {
             (0..8, 0.0..=1.0_f32).prop_map(move |(how, share)| match how {
                 0 => param.fit(param.min + share * (param.max - param.min)),
                 1 => [param.min, param.max][usize::from(share > 0.5)],

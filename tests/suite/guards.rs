@@ -1,11 +1,10 @@
 //! What stands between a misbehaving node and the audience.
 
-use bunraku_engine::node::*;
 use bunraku_engine::offline::Offline;
-use bunraku_engine::session::{Arg, Attendant, Dispatch, Pickup};
+use bunraku_node::*;
 
 use crate::support::measure::{amplitude, peak};
-use crate::support::{Listen, RATE, engine, patch, registry};
+use crate::support::{Listen, RATE, engine, patch, registry_with};
 
 /// Passes its input until it is told to fail; a reset cures it unless `incurable`.
 struct Faulty {
@@ -13,19 +12,13 @@ struct Faulty {
     is_broken: bool,
 }
 
-const FAULTY: Kind = Kind {
-    name: "Faulty",
-    help: "",
-    inputs: &[Port::mono("in", "")],
-    outputs: &[Port::mono("out", "")],
-    params: &[
+const FAULTY: Kind = Kind::new("Faulty", |_| Ok(Box::new(Faulty { seen: 0.0, is_broken: false })))
+    .inputs(&[Port::mono("in", "")])
+    .outputs(&[Port::mono("out", "")])
+    .params(&[
         Param::choice("fail", &["Never", "Nan", "Infinity", "Crash"], ""),
         Param::toggle("incurable", false, ""),
-    ],
-    settings: &[],
-    role: Role::Ordinary,
-    build: |_| Ok(Box::new(Faulty { seen: 0.0, is_broken: false })),
-};
+    ]);
 
 impl Node for Faulty {
     fn process(&mut self, io: &mut Io) {
@@ -49,7 +42,7 @@ impl Node for Faulty {
 fn with_faulty_node() -> Offline {
     let nodes = "a: Sine(hz: 300), culprit: Faulty(), b: Sine(hz: 500), shared: Filter(hz: 9000)";
     let text = patch(nodes, "a -> culprit -> shared -> out; b -> shared");
-    Offline::from_text(&Registry::new(&[registry().kinds(), &[&FAULTY]]), &text, RATE as u32)
+    Offline::from_text(&registry_with(&[&FAULTY]), &text, RATE as u32)
 }
 
 fn left(engine: &mut Offline, frames: usize) -> Vec<f32> {
@@ -88,23 +81,17 @@ fn a_node_that_keeps_failing_rests_and_the_rest_plays_on() {
     assert!(amplitude(&engine.hear(1.0)[RATE / 2..], 48e3, 300.0) > 0.199);
 }
 
-/// Holds a note and sets its target to 700. From `fail` on it crashes in `steer` until it is reset.
+/// Holds a note and sets its target to 700. From `fail` on it sets it wrongly and crashes, until it is reset.
 #[derive(Default)]
 struct Steerer {
     has_failed: bool,
     is_broken: bool,
 }
 
-const STEERER: Kind = Kind {
-    name: "Steerer",
-    help: "",
-    inputs: &[],
-    outputs: &[Port::events("notes", "")],
-    params: &[Param::toggle("fail", false, ""), Param::toggle("incurable", false, "")],
-    settings: &[Setting::targets("to", "")],
-    role: Role::Ordinary,
-    build: |_| Ok(Box::new(Steerer::default())),
-};
+const STEERER: Kind = Kind::new("Steerer", |_| Ok(Box::new(Steerer::default())))
+    .outputs(&[Port::events("notes", "")])
+    .params(&[Param::toggle("fail", false, ""), Param::toggle("incurable", false, "")])
+    .settings(&[Setting::targets("to", "")]);
 
 impl Node for Steerer {
     fn process(&mut self, io: &mut Io) {
@@ -113,13 +100,10 @@ impl Node for Steerer {
         }
         let fails = io.is_on(0) && !std::mem::replace(&mut self.has_failed, true);
         self.is_broken |= fails || io.is_on(1);
-    }
-
-    fn steer(&mut self, values: &mut [f32]) {
+        io.peers().targets().unwrap()[0] = if self.is_broken { 100.0 } else { 700.0 };
         if self.is_broken {
             std::panic::resume_unwind(Box::new(()));
         }
-        values[0] = 700.0;
     }
 
     fn reset(&mut self) {
@@ -131,7 +115,7 @@ impl Node for Steerer {
 fn a_node_that_crashes_as_it_steers_is_reset_ends_its_notes_and_rests_if_it_must() {
     let nodes = "it: Steerer(to: [\"tone.hz\"]), tone: Sine(), organ: Fm(index: 0, release: 0.01)";
     let text = patch(nodes, "it -> organ -> out; tone -> out");
-    let registry = Registry::new(&[registry().kinds(), &[&STEERER]]);
+    let registry = registry_with(&[&STEERER]);
     let mut engine = Offline::from_text(&registry, &text, RATE as u32);
     assert!(amplitude(&left(&mut engine, RATE), 48e3, 440.0) > 0.1);
     engine.play("0 /it/fail true\n0.1 /tone/hz 300");
@@ -238,52 +222,28 @@ fn crash() -> ! {
     std::panic::resume_unwind(Box::new(()))
 }
 
-impl Attendant for Clumsy {
-    fn inherit(&mut self, _: &mut dyn Attendant) {
+impl Worker for Clumsy {
+    fn work(&mut self, _: &mut WorkerContext) {
         crash()
     }
 
-    fn leave(&mut self, _: &mut Dispatch) {
+    fn receive(&mut self, _: Input, _: &mut WorkerContext) -> Result<bool, String> {
         crash()
-    }
-
-    fn midi(&mut self, _: Option<&str>, _: [u8; 3], _: &mut Dispatch) -> bool {
-        crash()
-    }
-
-    fn message(&mut self, _: &str, _: &[Arg], _: &mut Dispatch) -> Result<(), String> {
-        crash()
-    }
-
-    fn tick(&mut self, _: &mut Dispatch) {
-        crash()
-    }
-
-    fn keys(&self) -> &'static [(&'static str, &'static str)] {
-        &[]
-    }
-
-    fn key(&mut self, _: char, _: bool, _: &mut Dispatch) {}
-
-    fn pickups(&self) -> Vec<Pickup> {
-        Vec::new()
     }
 }
 
 #[test]
 fn a_crash_off_the_audio_thread_leaves_the_way_to_it_open() {
-    const CLUMSY: Kind = Kind {
-        name: "Clumsy",
-        settings: &[Setting::tree("bind", "", "")],
-        build: |build| {
-            build.attend(Clumsy);
-            (FAULTY.build)(build)
-        },
-        ..FAULTY
-    };
+    const CLUMSY: Kind = Kind::new("Clumsy", |build| {
+        build.add_worker(Clumsy, Some(std::time::Duration::ZERO));
+        Ok(Box::new(Faulty { seen: 0.0, is_broken: false }))
+    })
+    .inputs(FAULTY.inputs)
+    .outputs(FAULTY.outputs)
+    .params(FAULTY.params)
+    .settings(&[Setting::tree("bind", "", "")]);
     let text = patch("it: Clumsy(), tone: Sine(gain: 0)", "tone -> out");
-    let mut engine =
-        Offline::from_text(&Registry::new(&[registry().kinds(), &[&CLUMSY]]), &text, RATE as u32);
+    let mut engine = Offline::from_text(&registry_with(&[&CLUMSY]), &text, RATE as u32);
     engine.reload(&text);
     let remote = engine.session().remote().clone();
     assert_eq!(remote.send_together(None, &[("/it/button".into(), vec![])]), ["the node crashed"]);

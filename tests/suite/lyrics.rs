@@ -1,7 +1,7 @@
 //! `Lyrics`, played through the engine.
 
-use bunraku_engine::node::TextView;
 use bunraku_engine::offline::Offline;
+use bunraku_node::TextView;
 
 use crate::support::{Folder, Listen, patch, watching};
 
@@ -46,7 +46,7 @@ impl Stage {
     }
 
     fn view(&mut self) -> std::sync::Arc<TextView> {
-        self.engine.session().remote().show().attachments().next().unwrap().1
+        self.engine.session().remote().show().published().next().unwrap().1
     }
 }
 

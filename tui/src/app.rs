@@ -4,11 +4,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Instant;
 
+use bunraku_engine::controls::{self, LINK, TEMPO};
 use bunraku_engine::live::{Learner, Live};
 use bunraku_engine::log::{Notice, Severity};
-use bunraku_engine::node::{Param, Port, Signal, TextView};
 use bunraku_engine::patch::Inlet;
 use bunraku_engine::session::{Arg, NodeMeter, Pickup, Show};
+use bunraku_node::{Named, Param, Port, Signal, SurfaceView, TextView, lock};
 use crossbeam_channel::Receiver;
 
 use crate::deck::Deck;
@@ -17,7 +18,6 @@ use crate::levels::Levels;
 use crate::modes::{Easel, Roaming};
 use crate::piano::Piano;
 use crate::spectrum::Spectrum;
-use bunraku_engine::controls::{ENGINE, LINK, TEMPO};
 
 const LOG_LINES: usize = 500;
 
@@ -109,7 +109,7 @@ impl<'a> App<'a> {
             let kept = selected.and_then(|def| {
                 show.patch
                     .find(&def.name)
-                    .map(|it| (it, show.patch.nodes[it].kind.name == def.kind.name))
+                    .map(|it| (it, show.patch.nodes[it].descriptor.name == def.descriptor.name))
             });
             if selected.is_some() && !matches!(kept, Some((_, true))) {
                 (self.param, self.typed) = (0, None);
@@ -125,12 +125,8 @@ impl<'a> App<'a> {
         self.spectrum.update(self.live.remote().meters());
         self.with_piano(|piano| piano.expire(Instant::now()));
         self.deck.iter_mut().for_each(Deck::expire);
-        self.pickups = self
-            .show
-            .attendants
-            .iter()
-            .flat_map(|it| bunraku_engine::lock(&it.1).pickups())
-            .collect();
+        let surfaces = self.show.published::<SurfaceView>();
+        self.pickups = surfaces.flat_map(|it| lock(&it.1.pickups).clone()).collect();
         self.save_what_is_learned();
     }
 
@@ -151,24 +147,24 @@ impl<'a> App<'a> {
     }
 
     /// The selected parameter, with its node's name and meter.
-    pub fn selected(&self) -> Option<(&str, &'static Param, &NodeMeter)> {
+    pub fn selected(&self) -> Option<(&str, &Named<Param>, &NodeMeter)> {
         let (node, patch) = (self.node(), &self.show.patch);
         Some((
             patch.name_of(node),
-            patch.kind_of(node).params.get(self.param)?,
+            patch.descriptor_of(node).params.get(self.param)?,
             self.show.meter(node),
         ))
     }
 
     /// The selected node's text with a cursor, or else the first in the patch, and its node's name.
     pub fn text_view(&self) -> Option<(String, Arc<TextView>)> {
-        let (node, view) = self.show.attachments().min_by_key(|it| Some(it.0) != self.node())?;
+        let (node, view) = self.show.published().min_by_key(|it| Some(it.0) != self.node())?;
         Some((self.show.patch.nodes[node].name.clone(), view))
     }
 
     pub fn move_selection(&mut self, by: isize) {
         let step = |at: usize, last: usize| at.saturating_add_signed(by).min(last);
-        match (self.focus, self.show.patch.kind_of(self.node()).params.len()) {
+        match (self.focus, self.show.patch.descriptor_of(self.node()).params.len()) {
             (Focus::Params, count @ 1..) => self.param = step(self.param, count - 1),
             _ => (self.row, self.param) = (step(self.row, self.lanes.rows.len()), 0),
         }
@@ -191,20 +187,21 @@ impl<'a> App<'a> {
         let written = match self.node() {
             Some(node) => self.show.patch.nodes[node].values.get(self.param).copied(),
             None if self.param == TEMPO => Some(self.show.patch.tempo_bpm),
-            None => Some(ENGINE.params[self.param].default),
+            None => Some(controls::PARAMS[self.param].default),
         };
         written.into_iter().for_each(|value| self.set(Arg::Number(value.into())));
     }
 
     /// The inputs that nodes offer a key for: the selected node's, and then the others'.
-    pub fn actions(&self) -> Vec<(char, &str, &'static Port)> {
+    pub fn actions(&self) -> Vec<(char, &str, &Named<Port>)> {
         let defs = self
             .node()
             .into_iter()
             .chain(0..self.show.nodes.len())
             .map(|it| &self.show.patch.nodes[it]);
         let mut actions: Vec<(char, _, _)> = Vec::new();
-        for (def, port) in defs.flat_map(|def| def.kind.inputs.iter().map(move |port| (def, port)))
+        for (def, port) in
+            defs.flat_map(|def| def.descriptor.inputs.iter().map(move |port| (def, port)))
         {
             let is_free = |key: &char| actions.iter().all(|(taken, ..)| taken != key);
             let key = port.key.filter(is_free);
@@ -223,7 +220,7 @@ impl<'a> App<'a> {
     pub fn toggle_engine(&mut self, param: usize) {
         let is_on = self.show.meter(None).stored(param) != 0.0;
         self.send(
-            &format!("/engine/{}", ENGINE.params[param].name),
+            &format!("/engine/{}", controls::PARAMS[param].name),
             &[Arg::Number((!is_on).into())],
         );
     }
@@ -236,7 +233,8 @@ impl<'a> App<'a> {
     }
 
     pub fn open_deck(&mut self) {
-        match self.show.attendants.is_empty() {
+        let has_none = self.show.published::<SurfaceView>().next().is_none();
+        match has_none {
             true => self.say(Severity::Warning, "the patch has no controller for the keys to work"),
             false => self.deck = Some(Deck::new(self.live.remote().clone(), self.reports_key_up)),
         }
@@ -270,7 +268,7 @@ impl<'a> App<'a> {
     pub fn open_piano(&mut self) {
         let def = self.node().map(|node| &self.show.patch.nodes[node]);
         let direct = def.and_then(|def| {
-            let port = def.kind.inputs.iter().find(|port| port.signal == Signal::Events)?;
+            let port = def.descriptor.inputs.iter().find(|port| port.signal == Signal::Events)?;
             Some(format!("/{}/{}", def.name, port.name))
         });
         match (self.show.takes_midi(), direct) {

@@ -1,8 +1,9 @@
-//! The computer keyboard as a controller. What each key does is up to the show's attendants.
+//! The computer keyboard as a controller. What each key does is up to the show's control surfaces.
 
 use std::time::{Duration, Instant};
 
 use bunraku_engine::session::Remote;
+use bunraku_node::Input;
 
 /// How long a key counts as down after its last repeat, where the terminal cannot tell.
 const TIMED_PRESS: Duration = Duration::from_millis(150);
@@ -23,7 +24,7 @@ impl Deck {
     pub fn press(&mut self, key: char) {
         self.down.retain(|it| it.0 != key);
         self.down.push((key, Instant::now()));
-        self.remote.for_attendants(|attendant, out| attendant.key(key, true, out));
+        send(&self.remote, key, true);
     }
 
     /// Shift may change between a key's press and its release.
@@ -43,7 +44,7 @@ impl Deck {
 
     fn release(&mut self, which: impl Fn(char, Instant) -> bool) {
         for (key, _) in self.down.extract_if(.., |it| which(it.0, it.1)) {
-            self.remote.for_attendants(|attendant, out| attendant.key(key, false, out));
+            send(&self.remote, key, false);
         }
     }
 }
@@ -52,4 +53,10 @@ impl Drop for Deck {
     fn drop(&mut self) {
         self.release_all();
     }
+}
+
+fn send(remote: &Remote, key: char, is_down: bool) {
+    remote.for_inline_workers(|worker, context| {
+        _ = worker.receive(Input::Key { key, is_down }, context)
+    });
 }

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use bunraku_engine::log::Severity;
-use bunraku_engine::node::{CANVAS_SIDE as SIDE, CanvasView, Signal};
 use bunraku_engine::session::Arg;
+use bunraku_node::CANVAS_SIDE as SIDE;
+use bunraku_node::{CanvasView, Signal};
 use ratatui::crossterm::event::{KeyCode, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
 
@@ -21,7 +22,7 @@ pub const HELP: &[(&str, &str)] = &[
 impl App<'_> {
     /// The selected node's, or else the first in the patch.
     pub fn canvas(&self) -> Option<(usize, Arc<CanvasView>)> {
-        self.show.attachments().min_by_key(|it| Some(it.0) != self.node())
+        self.show.published().min_by_key(|it| Some(it.0) != self.node())
     }
 
     pub fn open_easel(&mut self) {
@@ -35,7 +36,7 @@ impl App<'_> {
 
     fn send_to_canvas(&mut self, signal: Signal, numbers: &[f64]) {
         let def = self.canvas().map(|(node, _)| &self.show.patch.nodes[node]);
-        let port = def.and_then(|def| def.kind.inputs.iter().find(|it| it.signal == signal));
+        let port = def.and_then(|def| def.descriptor.inputs.iter().find(|it| it.signal == signal));
         if let Some(address) =
             def.zip(port).map(|(def, port)| format!("/{}/{}", def.name, port.name))
         {

@@ -5,6 +5,7 @@ use std::time::Instant;
 use bunraku_engine::controls::AUTO;
 use bunraku_engine::log::Severity;
 use bunraku_engine::session::Arg;
+use bunraku_node::SurfaceView;
 use ratatui::crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 use crate::app::{App, Focus, Overlay, Typing};
@@ -37,11 +38,12 @@ const PIANO: &[(&str, &str)] = &[
 /// The keys of the present mode, and what they do.
 pub fn help(app: &App) -> Vec<(String, &'static str)> {
     let leave = &[("Esc", "leave this mode")];
-    let fixed = match (&app.piano, app.show.attendants.first().filter(|_| app.deck.is_some())) {
+    let fixed = match (
+        &app.piano,
+        app.show.published::<SurfaceView>().next().filter(|_| app.deck.is_some()),
+    ) {
         (Some(_), _) => [PIANO, leave, ALWAYS].concat(),
-        (_, Some((_, attendant))) => {
-            [bunraku_engine::lock(attendant).keys(), leave, ALWAYS].concat()
-        }
+        (_, Some((_, surface))) => [surface.keys, leave, ALWAYS].concat(),
         _ if app.easel.is_some() => [crate::easel::HELP, leave, ALWAYS].concat(),
         _ if app.roaming.is_some() => [crate::roaming::HELP, leave, ALWAYS].concat(),
         _ => [BROWSING, ALWAYS].concat(),

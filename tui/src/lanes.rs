@@ -1,7 +1,7 @@
 //! Lays a patch out as a list in which wires run downwards in lanes, like a history of commits.
 
-use bunraku_engine::node::Signal;
 use bunraku_engine::patch::{Patch, Wire};
+use bunraku_node::Signal;
 
 /// Wires that find no lane are left to the text beside the picture.
 const MAX_LANES: usize = 24;
@@ -52,7 +52,7 @@ impl Lanes {
             let onward = onward.filter(|wire| row_of[wire.to] > index).map(|wire| Lane {
                 from: row.node,
                 last_row: row_of[wire.to],
-                signal: patch.nodes[wire.from].kind.outputs[wire.output].signal,
+                signal: patch.nodes[wire.from].descriptor.outputs[wire.output].signal,
             });
             above = row.draw(index, &mut lanes, onward, above);
         }

@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
-use bunraku_engine::node::Signal;
 use bunraku_engine::patch::NodeDef;
 use bunraku_engine::session::{Meters, Show};
+use bunraku_node::Signal;
 
 const FALL_DB_PER_SECOND: f32 = 40.0;
 const REDUCTION_FALL_DB_PER_SECOND: f32 = 6.0;
@@ -21,8 +21,8 @@ pub struct Levels {
 }
 
 pub fn first_signal(def: &NodeDef) -> Option<Signal> {
-    let takes_pose = def.kind.inputs.first().filter(|port| port.signal == Signal::Pose);
-    def.kind.outputs.first().or(takes_pose).map(|port| port.signal)
+    let takes_pose = def.descriptor.inputs.first().filter(|port| port.signal == Signal::Pose);
+    def.descriptor.outputs.first().or(takes_pose).map(|port| port.signal)
 }
 
 pub fn decibels(level: f32) -> f32 {

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use bunraku_engine::node::MapView;
 use bunraku_engine::session::Arg;
+use bunraku_node::MapView;
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers, MouseEvent, MouseEventKind};
 use ratatui::layout::Position;
 
@@ -19,7 +19,7 @@ pub const HELP: &[(&str, &str)] = &[
 impl App<'_> {
     /// The selected node's, or else the first in the patch.
     pub fn map(&self) -> Option<(usize, Arc<MapView>)> {
-        self.show.attachments().min_by_key(|it| Some(it.0) != self.node())
+        self.show.published().min_by_key(|it| Some(it.0) != self.node())
     }
 
     /// For the map or the canvas: the selected node's, or else the first in the patch.
@@ -35,7 +35,7 @@ impl App<'_> {
 
     fn set_on_map(&mut self, node: usize, param: usize, value: f32) {
         let def = &self.show.patch.nodes[node];
-        let address = format!("/{}/{}", def.name, def.kind.params[param].name);
+        let address = format!("/{}/{}", def.name, def.descriptor.params[param].name);
         self.send(&address, &[Arg::Number(value.into())]);
     }
 

@@ -70,7 +70,7 @@ fn scene(show: &Show, name: &str) -> Vec<Edit> {
         patch.find_scene(name).is_ok_and(|it| patch.scenes[it].is_long_form).then(|| "set".into()),
     );
     let edit = |(node, index): (Option<usize>, usize)| {
-        let param = &patch.kind_of(node).params[index];
+        let param = &patch.descriptor_of(node).params[index];
         let key = format!("{}.{}", patch.name_of(node), param.name);
         Edit { path: path.clone(), key, value: param.spell(show.meter(node).stored(index)) }
     };

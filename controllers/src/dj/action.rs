@@ -1,7 +1,7 @@
 //! What a binding does to the show, and what its light shows.
 
-use bunraku_engine::node::{Param, Scale};
-use bunraku_engine::session::{Arg, Dispatch};
+use bunraku_engine::extension::ShowAccess;
+use bunraku_node::{Arg, Param, Scale, WorkerContext};
 
 use super::decoder::Gesture;
 use super::sweep::Sweep;
@@ -63,7 +63,7 @@ pub(super) struct Ending {
 }
 
 impl Ending {
-    pub fn send(&self, out: &mut Dispatch) {
+    pub fn send(&self, out: &mut WorkerContext) {
         // It fails only if its target has gone, and then nothing is left to end.
         let _ = out.send(&self.address, &self.args);
     }
@@ -74,7 +74,7 @@ fn numbers(values: &[f32]) -> Vec<Arg> {
 }
 
 impl Binding {
-    pub fn perform(&mut self, gesture: Gesture, out: &mut Dispatch) -> Option<Ending> {
+    pub fn perform(&mut self, gesture: Gesture, out: &mut WorkerContext) -> Option<Ending> {
         let amount = if let Gesture::Turn(amount) = gesture { amount } else { 1.0 };
         let (now, at_release) = match (&mut self.action, gesture) {
             (Action::Param(setter), _) => {
@@ -102,7 +102,7 @@ impl Binding {
     }
 
     /// For a knob at `position` that has yet to take over: whether it is below its parameter.
-    pub fn is_below(&self, position: f32, out: &Dispatch) -> Option<bool> {
+    pub fn is_below(&self, position: f32, out: &WorkerContext) -> Option<bool> {
         let Action::Param(setter @ Setter { mode: Mode::Follow { waits: true }, .. }) =
             &self.action
         else {
@@ -114,7 +114,7 @@ impl Binding {
     }
 
     /// Lets a meter rise at once and fall slowly.
-    pub fn follow_level(&mut self, elapsed_seconds: f32, out: &Dispatch) {
+    pub fn follow_level(&mut self, elapsed_seconds: f32, out: &WorkerContext) {
         if let Action::Level { node, shown } = &mut self.action {
             let db = 20.0 * out.show().meter(Some(*node)).latest_level().abs().log10();
             let fallen = *shown - METER_FALL_PER_SECOND * elapsed_seconds;
@@ -123,7 +123,7 @@ impl Binding {
     }
 
     /// From 0 to 1; `None` if the target has no state to show.
-    pub fn brightness(&self, out: &Dispatch) -> Option<f32> {
+    pub fn brightness(&self, out: &WorkerContext) -> Option<f32> {
         match &self.action {
             Action::Param(setter) => {
                 let stored = setter.stored(out);
@@ -147,7 +147,7 @@ impl Binding {
 }
 
 impl Setter {
-    fn stored(&self, out: &Dispatch) -> f32 {
+    fn stored(&self, out: &WorkerContext) -> f32 {
         out.show().meter(self.node).stored(self.index)
     }
 

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use bunraku_engine::node::{Param, Scale};
 use bunraku_engine::patch::{Scope, Takes, Target};
 use bunraku_formats::Problems;
 use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::{Data, Value};
+use bunraku_node::{Named, Param, Scale};
 
 use super::action::{Action, Binding, Mode, Setter};
 use super::layout::Layout;
@@ -175,6 +175,10 @@ impl<'a> Reader<'a, '_> {
         let target = self.check(at, self.scope.target(written).and_then(fitting))?;
         let action = match target.takes {
             Takes::Value(index, param) => {
+                let param = Named::new(
+                    target.address.rsplit('/').next().unwrap_or_default().to_string(),
+                    param,
+                );
                 Action::Param(self.setter(target.node, index, param, at)?)
             }
             Takes::Notes(_) | Takes::Midi(_) | Takes::Cells(_) | Takes::Song => {
@@ -209,7 +213,7 @@ impl<'a> Reader<'a, '_> {
         &mut self,
         node: Option<usize>,
         index: usize,
-        param: Param,
+        param: Named<Param>,
         at: usize,
     ) -> Option<Setter> {
         let fixed = if self.form == Form::Button { self.take("value") } else { None };
@@ -224,7 +228,7 @@ impl<'a> Reader<'a, '_> {
                 (sweep, self.mode(&param, sweep.is_inverted))
             }
         };
-        Some(Setter { node, index, param, sweep, mode, sum: param.default })
+        Some(Setter { node, index, param: *param, sweep, mode, sum: param.default })
     }
 
     fn mode(&mut self, param: &Param, is_inverted: bool) -> Mode {
@@ -244,7 +248,7 @@ impl<'a> Reader<'a, '_> {
         }
     }
 
-    fn sweep(&mut self, param: &Param, at: usize) -> Option<Sweep> {
+    fn sweep(&mut self, param: &Named<Param>, at: usize) -> Option<Sweep> {
         let ends = match self.take("range") {
             None => param.knob.into(),
             Some(range) => match range.list("range", self.problems)? {
@@ -269,7 +273,7 @@ impl<'a> Reader<'a, '_> {
         Some(Sweep { ends, curve, is_inverted: self.sign() < 0.0 })
     }
 
-    fn value(&mut self, param: &Param, value: &Value) -> Option<f32> {
+    fn value(&mut self, param: &Named<Param>, value: &Value) -> Option<f32> {
         match &value.data {
             Data::Word(word) | Data::Text(word) if !param.words().is_empty() => {
                 let found = param.value_of(word).ok_or_else(|| {
@@ -284,7 +288,7 @@ impl<'a> Reader<'a, '_> {
             _ => {
                 let whole = if param.is_stepped() { "whole " } else { "" };
                 let range = format!("a {whole}number from {} to {}", param.min, param.max);
-                value.mismatch(param.name, &range, self.problems)
+                value.mismatch(&param.name, &range, self.problems)
             }
         }
     }

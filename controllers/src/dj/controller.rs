@@ -3,9 +3,11 @@
 use std::any::Any;
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem::take;
+use std::sync::Arc;
 
 use bunraku_engine::midi::{NOTE_OFF, NOTE_ON};
-use bunraku_engine::session::{Arg, Attendant, Dispatch, Pickup, Remote};
+use bunraku_engine::session::Remote;
+use bunraku_node::{Arg, EventKind, Input, Pickup, SurfaceView, Worker, WorkerContext, lock};
 
 use super::action::{Binding, Ending};
 use super::bind::Bindings;
@@ -15,15 +17,17 @@ use super::keys;
 use super::layout::{Layout, Named};
 use super::names::{self, Form};
 
+/// The node's one input, by which its outputs are set.
+pub(super) const MIDI_INPUT: usize = 0;
 /// More turns or clicks than a hand makes at once.
 const MAX_TURN: f64 = 1000.0;
 
 pub(crate) fn for_controllers(
     remote: &Remote,
-    mut act: impl FnMut(&mut Controller, &mut Dispatch),
+    mut act: impl FnMut(&mut Controller, &mut WorkerContext),
 ) {
-    remote.for_attendants(|attendant, out| {
-        if let Some(controller) = (attendant as &mut dyn Any).downcast_mut() {
+    remote.for_inline_workers(|worker, out| {
+        if let Some(controller) = (worker as &mut dyn Any).downcast_mut() {
             act(controller, out);
         }
     });
@@ -33,7 +37,7 @@ pub(crate) struct Controller {
     pub(super) layout: Layout,
     bindings: Bindings,
     state: State,
-    pickups: Vec<Pickup>,
+    view: Arc<SurfaceView>,
     /// Whether the audio half may be new, and know nothing of the controls.
     has_inherited: bool,
 }
@@ -72,18 +76,12 @@ struct Held {
 }
 
 impl Controller {
-    pub(super) fn new(layout: Layout, bindings: Bindings) -> Self {
-        Self {
-            layout,
-            bindings,
-            state: State::default(),
-            pickups: Vec::new(),
-            has_inherited: false,
-        }
+    pub(super) fn new(layout: Layout, bindings: Bindings, view: Arc<SurfaceView>) -> Self {
+        Self { layout, bindings, state: State::default(), view, has_inherited: false }
     }
 
     /// Lets go of a lost device's buttons, and forgets where its knobs were.
-    pub fn unplug(&mut self, port: &str, out: &mut Dispatch) {
+    pub fn unplug(&mut self, port: &str, out: &mut WorkerContext) {
         let source = Source::Port(port.into());
         self.release(|held| held.source == source, out);
         self.state.decoders.remove(&source);
@@ -102,7 +100,7 @@ impl Controller {
         self.bindings.get(control).map_or(&[], |layers| &layers[layer(layers, is_shifted)])
     }
 
-    fn work(&mut self, source: &Source, touch: Touch, out: &mut Dispatch) {
+    fn apply(&mut self, source: &Source, touch: Touch, out: &mut WorkerContext) {
         let Touch { control, is_shifted, gesture } = touch;
         let Some(&Named { form, .. }) = self.layout.controls.get(&control) else { return };
         // A second press means that a release was lost.
@@ -136,7 +134,7 @@ impl Controller {
         self.set_output(&control, value, out);
     }
 
-    fn release(&mut self, is_chosen: impl Fn(&Held) -> bool, out: &mut Dispatch) {
+    fn release(&mut self, is_chosen: impl Fn(&Held) -> bool, out: &mut WorkerContext) {
         for held in Vec::from_iter(self.state.held.extract_if(.., |held| is_chosen(held))) {
             held.endings.iter().for_each(|ending| ending.send(out));
             self.set_output(&held.control, self.is_down(&held.control).into(), out);
@@ -147,15 +145,15 @@ impl Controller {
         self.state.outputs.get(control).copied().unwrap_or_else(|| names::at_rest(control, form))
     }
 
-    fn set_output(&mut self, control: &str, value: f32, out: &mut Dispatch) {
+    fn set_output(&mut self, control: &str, value: f32, out: &mut WorkerContext) {
         if let Some(&Named { output: Some(output), .. }) = self.layout.controls.get(control)
             && self.state.outputs.insert(control.into(), value) != Some(value)
         {
-            out.set_output(output, value);
+            out.post(MIDI_INPUT, EventKind::Value { output: output as u8, value });
         }
     }
 
-    fn find_pickups(&self, out: &Dispatch) -> Vec<Pickup> {
+    fn find_pickups(&self, out: &WorkerContext) -> Vec<Pickup> {
         let (mut pickups, is_shifted) = (Vec::new(), self.is_shifted());
         for (control, source) in &self.state.movers {
             let position = self.state.decoders.get(source).and_then(|it| it.position(control));
@@ -177,9 +175,28 @@ fn layer(layers: &[Vec<Binding>; 2], is_shifted: bool) -> usize {
     usize::from(is_shifted && !layers[1].is_empty())
 }
 
-impl Attendant for Controller {
-    fn inherit(&mut self, old: &mut dyn Attendant) {
-        let Some(old) = (old as &mut dyn Any).downcast_mut::<Self>() else { return };
+impl Worker for Controller {
+    fn work(&mut self, out: &mut WorkerContext) {
+        self.tick(out);
+    }
+
+    fn receive(&mut self, input: Input, out: &mut WorkerContext) -> Result<bool, String> {
+        match input {
+            Input::Midi { port, bytes } => return Ok(self.midi(port, bytes, out)),
+            Input::Message { name, args } => self.message(name, args, out)?,
+            Input::Key { key, is_down } => self.key(key, is_down, out),
+            Input::Predecessor(old) => {
+                old.downcast_mut().into_iter().for_each(|it| self.inherit(it))
+            }
+            Input::Removal => self.release(|_| true, out),
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+}
+
+impl Controller {
+    fn inherit(&mut self, old: &mut Self) {
         (self.state, self.has_inherited) = (take(&mut old.state), true);
         for held in &mut self.state.held {
             held.is_lost = !self.layout.controls.contains_key(&held.control)
@@ -188,11 +205,7 @@ impl Attendant for Controller {
         }
     }
 
-    fn leave(&mut self, out: &mut Dispatch) {
-        self.release(|_| true, out);
-    }
-
-    fn midi(&mut self, port: Option<&str>, bytes: [u8; 3], out: &mut Dispatch) -> bool {
+    fn midi(&mut self, port: Option<&str>, bytes: [u8; 3], out: &mut WorkerContext) -> bool {
         let profile = match port {
             Some(port) if !self.layout.hears(port) => return false,
             Some(port) => self.layout.profile_of(port),
@@ -207,7 +220,7 @@ impl Attendant for Controller {
         let touches: Vec<_> =
             profiles.flat_map(|it| decoder.hear(it, bytes, out.seconds())).collect();
         let held_before = self.state.held.len();
-        touches.into_iter().for_each(|touch| self.work(&source, touch, out));
+        touches.into_iter().for_each(|touch| self.apply(&source, touch, out));
 
         let [status, key, velocity] = bytes;
         let note = || (port.unwrap_or_default().to_string(), status & 15, key);
@@ -223,7 +236,7 @@ impl Attendant for Controller {
         true
     }
 
-    fn message(&mut self, name: &str, args: &[Arg], out: &mut Dispatch) -> Result<(), String> {
+    fn message(&mut self, name: &str, args: &[Arg], out: &mut WorkerContext) -> Result<(), String> {
         let (control, is_shifted) = names::split_layer(name);
         let form = self.layout.find(&control)?.form;
         let share = |number: f64| number.clamp(0.0, 1.0) as f32;
@@ -239,7 +252,7 @@ impl Attendant for Controller {
             _ => return Err(format!("{control} takes one number")),
         };
         for gesture in gestures {
-            self.work(
+            self.apply(
                 &Source::Address,
                 Touch { control: control.clone(), is_shifted, gesture },
                 out,
@@ -248,7 +261,7 @@ impl Attendant for Controller {
         Ok(())
     }
 
-    fn tick(&mut self, out: &mut Dispatch) {
+    fn tick(&mut self, out: &mut WorkerContext) {
         if take(&mut self.has_inherited) {
             self.release(|held| held.is_lost, out);
             for (control, value) in take(&mut self.state.outputs) {
@@ -260,7 +273,7 @@ impl Attendant for Controller {
             decoder.overdue(seconds).map(|touch| (source.clone(), touch))
         });
         for (source, touch) in Vec::from_iter(overdue) {
-            self.work(&source, touch, out);
+            self.apply(&source, touch, out);
         }
         let mut jogs = take(&mut self.state.jogs);
         for (control, wheel) in &mut jogs {
@@ -272,14 +285,10 @@ impl Attendant for Controller {
         for binding in self.bindings.values_mut().flatten().flatten() {
             binding.follow_level(elapsed as f32, out);
         }
-        self.pickups = self.find_pickups(out);
+        *lock(&self.view.pickups) = self.find_pickups(out);
     }
 
-    fn keys(&self) -> &'static [(&'static str, &'static str)] {
-        keys::HELP
-    }
-
-    fn key(&mut self, key: char, is_down: bool, out: &mut Dispatch) {
+    fn key(&mut self, key: char, is_down: bool, out: &mut WorkerContext) {
         let Some((control, turn)) = keys::control(key) else {
             self.state.is_next_key_shifted |= key == keys::SHIFT && is_down;
             return;
@@ -293,10 +302,6 @@ impl Attendant for Controller {
         };
         let is_shifted = self.state.is_next_key_shifted;
         self.state.is_next_key_shifted &= is_down;
-        self.work(&Source::Keyboard, Touch { control, is_shifted, gesture }, out);
-    }
-
-    fn pickups(&self) -> Vec<Pickup> {
-        self.pickups.clone()
+        self.apply(&Source::Keyboard, Touch { control, is_shifted, gesture }, out);
     }
 }

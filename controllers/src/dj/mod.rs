@@ -15,11 +15,11 @@ mod profile;
 mod raw;
 mod sweep;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
 pub(crate) use controller::for_controllers;
 pub(crate) use learn::MidiLearn;
 pub(crate) use panel::{Light, Panel};
 pub(crate) use profile::Profile;
 
-pub(crate) const KINDS: &[&Kind] = &[&node::KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&node::KIND];

@@ -1,6 +1,6 @@
 //! The names that every profile shares.
 
-use bunraku_engine::node::Port;
+use bunraku_node::Port;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Form {

@@ -1,19 +1,20 @@
 //! The `Controller` kind, and its half on the audio thread, which only holds the outputs.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use bunraku_engine::node::*;
+use bunraku_engine::extension::PatchAccess;
 use bunraku_formats::Source;
+use bunraku_node::*;
 
 use super::bind;
-use super::controller::Controller;
+use super::controller::{Controller, MIDI_INPUT};
+use super::keys;
 use super::layout::Layout;
 use super::names::{self, Form, OUTPUTS};
 use super::profile::{self, Profile};
 
-table!(INPUTS: Port {
-    MIDI = Port::midi("midi", "From devices, and from takes and OSC."),
-});
+const INPUTS: &[Port] = &[Port::midi("midi", "From devices, and from takes and OSC.")];
 table!(SETTINGS: Setting {
     PROFILE = Setting::file(
         "profile",
@@ -32,22 +33,19 @@ table!(SETTINGS: Setting {
     ),
 });
 
-pub const KIND: Kind = Kind {
-    name: "Controller",
-    help: "A DJ controller or any other MIDI knobs and pads, bound to the patch.\n\n\
+pub const KIND: Kind = Kind::new("Controller", build)
+    .help(
+        "A DJ controller or any other MIDI knobs and pads, bound to the patch.\n\n\
         Controls have the same names on every device, so one patch plays on all of them, and on \
         the computer keyboard when there is none. A device can be plugged in at any time. A knob \
         waits until it reaches its parameter's value, so nothing jumps, and lights follow what \
         their buttons are bound to.\n\n\
         Each control is also an output to wire, as are a profile's own names, such as `fader1`. \
         [Controllers](controllers.md) tells of ranges, curves, the shift layer and profiles.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: &[],
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .settings(SETTINGS);
 
 /// A button opens a gain without a click; a knob hides its 128 steps.
 const BUTTON_SECONDS: f32 = 0.003;
@@ -80,7 +78,15 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         Output::new(names::at_rest(name, *form), (seconds * build.rate_hz()) as u32)
     };
     let outputs = layout.outputs.iter().map(output).collect();
-    build.attend(Controller::new(layout, bindings.unwrap_or_default()));
+    // The audio half may go on from the last load, and with it the view that was published then.
+    let view = build
+        .previous()
+        .unwrap_or_else(|| Arc::new(SurfaceView { keys: keys::HELP, ..SurfaceView::default() }));
+    build.publish(view.clone());
+    build.add_worker(
+        Controller::new(layout, bindings.unwrap_or_default(), view),
+        Some(Duration::ZERO),
+    );
     Ok(Box::new(Outputs { outputs, has_run: false }))
 }
 
@@ -134,7 +140,7 @@ impl Output {
 
 impl Node for Outputs {
     fn process(&mut self, io: &mut Io) {
-        for event in io.events(MIDI) {
+        for event in io.events(MIDI_INPUT) {
             if let EventKind::Value { output: port, value } = event.kind
                 && let Some(output) = self.outputs.get_mut(usize::from(port))
             {

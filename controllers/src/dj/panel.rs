@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use bunraku_engine::session::Dispatch;
+use bunraku_node::WorkerContext;
 
 use super::controller::Controller;
 use super::names::Form;
@@ -44,7 +44,7 @@ impl Controller {
 
     /// Adds this node's lights to those of `port`. Where two names or nodes share a light, the
     /// brighter shows.
-    pub fn light(&self, port: &str, panel: &mut Option<Panel>, out: &Dispatch) {
+    pub fn light(&self, port: &str, panel: &mut Option<Panel>, out: &WorkerContext) {
         let Some(profile) = self.profile_of(port) else { return };
         let panel =
             panel.get_or_insert(Panel { profile: profile.clone(), lights: BTreeMap::new() });
@@ -70,7 +70,7 @@ impl Controller {
         }
     }
 
-    fn shows_state(&self, profile: &Profile, control: &Control, out: &Dispatch) -> bool {
+    fn shows_state(&self, profile: &Profile, control: &Control, out: &WorkerContext) -> bool {
         let names = profile.controls.iter().filter(|it| it.addresses == control.addresses);
         let mut bindings = names.flat_map(|it| self.bindings_of(&it.name, self.is_shifted()));
         bindings.any(|binding| binding.brightness(out).is_some())

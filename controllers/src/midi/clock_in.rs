@@ -4,10 +4,10 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use bunraku_engine::clock::{Lead, Leader, Ours, seconds_between, shifted};
-use bunraku_engine::controls::{self, ENGINE};
+use bunraku_engine::controls;
 use bunraku_engine::lock;
-use bunraku_engine::node::*;
 use bunraku_engine::session::Show;
+use bunraku_node::*;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::clock_filter::ClockFilter;
@@ -21,22 +21,17 @@ table!(SETTINGS: Setting {
     ),
 });
 
-pub const KIND: Kind = Kind {
-    name: "MidiClockIn",
-    help: "Makes the whole show follow a drum machine's or another program's MIDI clock.\n\n\
+pub const KIND: Kind = Kind::new("MidiClockIn", |build| {
+    build.publish(Arc::new(WantedPort(build.text(PORT).to_lowercase())));
+    Ok(Box::new(ClockIn))
+})
+.help(
+    "Makes the whole show follow a drum machine's or another program's MIDI clock.\n\n\
         It follows tempo, Start, Stop, Continue and Song Position, and smooths out jitter. If the \
         clock goes away, the show runs on at the last tempo. `engine.offset` makes up for a delay \
         on the way. It needs no wires, and does nothing in a render.",
-    inputs: &[],
-    outputs: &[],
-    params: &[],
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build: |build| {
-        build.attach(Arc::new(WantedPort(build.text(PORT).to_lowercase())));
-        Ok(Box::new(ClockIn))
-    },
-};
+)
+.settings(SETTINGS);
 
 /// More than two pulses at the slowest tempo.
 const GAP: Duration = Duration::from_millis(300);
@@ -104,7 +99,7 @@ impl MidiClock {
     /// Tells whether the show wants a clock.
     pub(super) fn listen_as_told(&self, show: &Show) -> bool {
         let mut receiver = lock(&self.0);
-        receiver.wanted = show.attachments().map(|(_, port)| port).collect();
+        receiver.wanted = show.published().map(|(_, port)| port).collect();
         !receiver.wanted.is_empty()
     }
 
@@ -212,7 +207,7 @@ impl Leader for ClockLeader {
         self.plays = ours.play_request.or(self.plays);
 
         let measured = period_seconds.map(|period| 60.0 / PULSES_PER_BEAT / period);
-        let Param { min, max, .. } = ENGINE.params[controls::TEMPO];
+        let Param { min, max, .. } = controls::PARAMS[controls::TEMPO];
         let tempo_bpm = measured.map_or(ours.tempo_bpm, |bpm| bpm.clamp(min.into(), max.into()));
         let mut lead =
             Lead { beat: ours.beat, tempo_bpm, playing: false, starts_at: f64::MIN, peers: 1 };

@@ -1,4 +1,4 @@
-use bunraku_engine::node::*;
+use bunraku_node::*;
 
 use super::feed::{Feeder, PORT_SETTING};
 use super::{CONTINUE, PULSE, PULSES_PER_BEAT, PULSES_PER_SIXTEENTH, SONG_POSITION, START, STOP};
@@ -12,25 +12,21 @@ table!(PARAMS: Param {
 });
 table!(SETTINGS: Setting { PORT = PORT_SETTING });
 
-pub const KIND: Kind = Kind {
-    name: "MidiClockOut",
-    help: "Keeps drum machines and other programs in time with MIDI clock.\n\n\
+pub const KIND: Kind = Kind::new("MidiClockOut", build)
+    .help(
+        "Keeps drum machines and other programs in time with MIDI clock.\n\n\
         It sends 24 pulses a beat, also while the show is stopped, with Start, Stop, Continue and \
         Song Position. A device that is plugged in late joins at the right place on the next \
         sixteenth note. A render sends nothing.",
-    inputs: &[],
-    outputs: &[],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 /// What 14 bits can count.
 const SONG_SIXTEENTHS: i64 = 1 << 14;
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    let feeder = Feeder::attach(build, build.text(PORT))?;
+    let feeder = Feeder::new(build, build.text(PORT))?;
     Ok(Box::new(ClockOut { feeder, running: None, is_announced: false, idle_phase: 0.0 }))
 }
 

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use bunraku_engine::clock::shifted;
-use bunraku_engine::node::{Build, BuildError, Clock, Setting};
+use bunraku_node::{Build, BuildError, Clock, Setting};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 const CAPACITY: usize = 4096;
@@ -25,7 +25,7 @@ pub(super) struct Timed {
     pub bytes: [u8; 3],
 }
 
-/// The sender's end, which it finds attached to the node.
+/// The sender's end, which it finds published by the node.
 pub(super) struct Feed {
     port: String,
     pub messages: Mutex<Consumer<Timed>>,
@@ -51,7 +51,7 @@ pub(super) struct Feeder {
 }
 
 impl Feeder {
-    pub fn attach(build: &mut Build, port: &str) -> Result<Self, BuildError> {
+    pub fn new(build: &mut Build, port: &str) -> Result<Self, BuildError> {
         build.claim(CAPACITY * size_of::<Timed>())?;
         let (messages, far_end) = RingBuffer::new(CAPACITY);
         let feed = Arc::new(Feed {
@@ -60,7 +60,7 @@ impl Feeder {
             has_overflowed: false.into(),
             wants_state: false.into(),
         });
-        build.attach(feed.clone());
+        build.publish(feed.clone());
         Ok(Self { feed, messages, rate_hz: build.rate_hz().into(), heard_at: None })
     }
 

@@ -121,7 +121,7 @@ impl Hub {
         clock.listen_as_told(&show)
             || has_controller
             || show.takes_midi()
-            || show.attachments::<Feed>().next().is_some()
+            || show.published::<Feed>().next().is_some()
             || lock(learning).is_some()
     }
 
@@ -233,7 +233,7 @@ impl Hub {
 }
 
 fn is_fed(show: &Show, port: &str) -> bool {
-    show.attachments::<Feed>().any(|(_, feed)| feed.goes_to(port))
+    show.published::<Feed>().any(|(_, feed)| feed.goes_to(port))
 }
 
 fn is_listed(listing: &Listing, id: &str, name: &str) -> bool {

@@ -1,5 +1,5 @@
-use bunraku_engine::midi::{self, Keyboard};
-use bunraku_engine::node::*;
+use bunraku_node::midi::{self, Keyboard};
+use bunraku_node::*;
 
 table!(INPUTS: Port {
     MIDI = Port::midi("midi", "From devices, `--midi`, takes and the computer keyboard."),
@@ -27,19 +27,17 @@ table!(SETTINGS: Setting {
     PORT = Setting::text("port", "", "Part of the name of the devices to listen to. Empty means all."),
 });
 
-pub const KIND: Kind = Kind {
-    name: "MidiIn",
-    help: "Notes from MIDI keyboards.\n\n\
+pub const KIND: Kind = Kind::new("MidiIn", build)
+    .help(
+        "Notes from MIDI keyboards.\n\n\
         Devices can be plugged in and pulled out while the patch plays. Two `MidiIn`s with \
         different `low` and `high` split a keyboard. A key that is down when the filters change \
         still ends when it is lifted.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 const MOD_WHEEL: u8 = 1;
 const CHANNEL_PRESSURE: u8 = 0xD0;

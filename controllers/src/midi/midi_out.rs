@@ -1,5 +1,6 @@
 use bunraku_engine::midi::{CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND, SUSTAIN_PEDAL};
-use bunraku_engine::node::*;
+use bunraku_node::midi::KEY_PRESSURE;
+use bunraku_node::*;
 
 use super::feed::{Feeder, PORT_SETTING};
 
@@ -19,19 +20,16 @@ table!(PARAMS: Param {
 });
 table!(SETTINGS: Setting { PORT = PORT_SETTING });
 
-pub const KIND: Kind = Kind {
-    name: "MidiOut",
-    help: "Plays a synthesizer or another program over MIDI.\n\n\
+pub const KIND: Kind = Kind::new("MidiOut", build)
+    .help(
+        "Plays a synthesizer or another program over MIDI.\n\n\
         Each message leaves at the moment when the patch's own sound for it is heard. The device \
         can be plugged in at any time, and no note is left on by a panic, a reload, a loose cable \
         or the end of the show. A render sends nothing.",
-    inputs: INPUTS,
-    outputs: &[],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 const MAX_NOTES: usize = 256;
 const TRIGGER_SECONDS: f64 = 0.05;
@@ -41,7 +39,7 @@ const CENTRE: u16 = 8192;
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     Ok(Box::new(MidiOut {
-        feeder: Feeder::attach(build, build.text(PORT))?,
+        feeder: Feeder::new(build, build.text(PORT))?,
         held: Vec::with_capacity(MAX_NOTES),
         bends: [CENTRE; 16],
         control: None,
@@ -160,6 +158,12 @@ impl Node for MidiOut {
                     self.start(offset, Held { until, channel: channel(0), key }, velocity);
                 }
                 EventKind::NoteOff { note } => self.end(offset, |it| it.until == Until::Off(note)),
+                EventKind::NotePressure { note, pressure } => {
+                    let pressure = (pressure * 127.0).round().clamp(0.0, 127.0) as u8;
+                    for held in self.held.iter().filter(|it| it.until == Until::Off(note)) {
+                        self.feeder.send(offset, [KEY_PRESSURE | held.channel, held.key, pressure]);
+                    }
+                }
                 EventKind::AllOff => self.end_all(offset),
                 EventKind::Bend { channel: own, semitones } => {
                     let steps = f32::from(CENTRE) * (1.0 + semitones / io.value(BEND));

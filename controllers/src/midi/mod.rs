@@ -17,13 +17,13 @@ mod tests;
 mod thread;
 
 use bunraku_engine::midi::Timestamp;
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
 pub use clock_in::MidiClock;
 pub use hub::{MidiHub, input_ports, output_ports};
 pub use ports::BACKEND;
 
-pub(crate) const KINDS: &[&Kind] =
+pub(crate) const FAMILY: &[&Kind] =
     &[&midi_in::KIND, &midi_out::KIND, &clock_in::KIND, &clock_out::KIND];
 
 /// The start of the name of each of our own clients, which are never connected to each other.

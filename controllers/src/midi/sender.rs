@@ -56,7 +56,7 @@ struct Line {
 impl Lines {
     /// A node that was replaced ends its notes before its successor starts them again.
     pub fn review(&mut self, show: &Show, outlets: &[Arc<Outlet>]) {
-        let feeds: Vec<_> = show.attachments::<Feed>().map(|(_, feed)| feed).collect();
+        let feeds: Vec<_> = show.published::<Feed>().map(|(_, feed)| feed).collect();
         self.0.retain(|line| feeds.iter().any(|feed| Arc::ptr_eq(feed, &line.feed)));
         for feed in feeds {
             if !self.0.iter().any(|line| Arc::ptr_eq(&line.feed, &feed)) {

@@ -3,11 +3,12 @@
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use bunraku_engine::Registry;
 use bunraku_engine::clock::{seconds_between, shifted};
 use bunraku_engine::lock;
 use bunraku_engine::log::Log;
-use bunraku_engine::node::{BLOCK, Registry};
 use bunraku_engine::session::{Arg, Engine, Loaded, Origin, Session, SessionOptions};
+use bunraku_node::BLOCK;
 
 use super::outlet::{Opened, Outlets};
 use super::sender::Lines;
@@ -35,7 +36,7 @@ impl Rig {
     fn new(node: &str) -> Self {
         let text = format!("Patch(version: 1, nodes: {{ it: {node} }})");
         let origin = Origin::Text { name: String::new(), text };
-        let loaded = Loaded::new(&Registry::new(&[KINDS]), &origin, RATE as u32, None).unwrap();
+        let loaded = Loaded::new(&Registry::of(&[FAMILY]), &origin, RATE as u32, None).unwrap();
         let (session, mut engine) =
             Session::start(loaded, &SessionOptions::default(), Log::new().0).unwrap();
         let (clock, started) = (MidiClock::new(), Instant::now());

@@ -2,8 +2,8 @@
 
 use std::collections::HashSet;
 
-use bunraku_engine::node::Signal;
 use bunraku_engine::session::{Arg, Show};
+use bunraku_node::Signal;
 
 use super::osc_in::{Alias, VALUES};
 use super::packet::Message;
@@ -28,7 +28,7 @@ pub fn expand(
     let mut request = Request { cost: 1 + show.nodes.len() / 512, ..Request::default() };
     let fits =
         |own: &str| if is_pattern(&address) { matches(&address, own) } else { own == address };
-    for (node, _) in show.attachments::<Alias>().filter(|(_, alias)| fits(&alias.0)) {
+    for (node, _) in show.published::<Alias>().filter(|(_, alias)| fits(&alias.0)) {
         pass_to_osc_in(pressed, &show.patch.nodes[node].name, &args, &mut request.sends);
     }
     if is_pattern(&address) {
@@ -57,14 +57,14 @@ fn matching(show: &Show, pattern: &str) -> (Vec<String>, Vec<String>) {
     let (mut params, mut inputs) = (Vec::new(), Vec::new());
     let (names, parts) = pattern[1..].rsplit_once('/').unwrap_or_default();
     for node in (0..show.nodes.len()).map(Some).chain([None]) {
-        let (name, kind) = (show.patch.name_of(node), show.patch.kind_of(node));
+        let (name, kind) = (show.patch.name_of(node), show.patch.descriptor_of(node));
         // A wildcard that is meant for nodes must not stop the beat, or switch Link on.
         // A lone one reaches into sub-patches too.
         if node.map_or(names.eq_ignore_ascii_case(name), |_| names == "*" || matches(names, name)) {
             let address = |part: &str| matches(parts, part).then(|| format!("/{name}/{part}"));
-            params.extend(kind.params.iter().filter_map(|param| address(param.name)));
+            params.extend(kind.params.iter().filter_map(|param| address(&param.name)));
             let ports = kind.inputs.iter().filter(|port| port.signal == Signal::Events);
-            inputs.extend(ports.filter_map(|port| address(port.name)));
+            inputs.extend(ports.filter_map(|port| address(&port.name)));
         }
     }
     (params, inputs)

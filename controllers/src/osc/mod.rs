@@ -9,12 +9,12 @@ pub(crate) mod senders;
 mod server;
 mod timetable;
 
-use bunraku_engine::node::Kind;
+use bunraku_node::Kind;
 
 pub use senders::OscSenders;
 pub use server::{OscServer, listening_address};
 
-pub(crate) const KINDS: &[&Kind] = &[&osc_in::KIND, &osc_out::KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&osc_in::KIND, &osc_out::KIND];
 
 /// For a setting that holds an address with no pattern in it.
 fn check_address(address: &str) -> Result<(), String> {

@@ -1,6 +1,6 @@
 use std::sync::Arc;
 
-use bunraku_engine::node::*;
+use bunraku_node::*;
 
 pub const VALUES: [&str; 4] = ["value", "value2", "value3", "value4"];
 
@@ -22,24 +22,22 @@ const OUTPUTS: &[Port] = &[
 ];
 const NOTES: usize = VALUES.len();
 
-pub const KIND: Kind = Kind {
-    name: "OscIn",
-    help: "Turns OSC messages into control signals and triggers.\n\n\
+pub const KIND: Kind = Kind::new("OscIn", build)
+    .help(
+        "Turns OSC messages into control signals and triggers.\n\n\
         Every parameter has an OSC address already. This node is for a sender whose addresses \
         are fixed, such as a phone's sensors, or for one value that should drive several things. \
         The show must run with `--osc`.",
-    inputs: INPUTS,
-    outputs: OUTPUTS,
-    params: &[
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(&[
         value(0, "What `out` carries."),
         value(1, "What `out2` carries."),
         value(2, "What `out3` carries."),
         value(3, "What `out4` carries."),
-    ],
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    ])
+    .settings(SETTINGS);
 
 /// The address that the server turns into messages for the node.
 pub struct Alias(pub String);
@@ -48,7 +46,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let address = build.text(ADDRESS);
     if !address.is_empty() {
         super::check_address(address).map_err(|cause| BuildError::in_text(ADDRESS, 0, cause))?;
-        build.attach(Arc::new(Alias(address.into())));
+        build.publish(Arc::new(Alias(address.into())));
     }
     Ok(Box::new(OscIn))
 }

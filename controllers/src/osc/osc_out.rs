@@ -2,7 +2,7 @@ use std::collections::BTreeSet;
 use std::time::Instant;
 
 use bunraku_engine::clock::shifted;
-use bunraku_engine::node::*;
+use bunraku_node::*;
 use rosc::OscType;
 use rtrb::Producer;
 
@@ -24,9 +24,9 @@ table!(SETTINGS: Setting {
     ADDRESS = Setting::text("address", "/bunraku", "What every address starts with."),
 });
 
-pub const KIND: Kind = Kind {
-    name: "OscOut",
-    help: "Sends a control signal, notes and the beat to another program over OSC.
+pub const KIND: Kind = Kind::new("OscOut", build)
+    .help(
+        "Sends a control signal, notes and the beat to another program over OSC.
 
 Each message leaves when its moment is heard, so lights or pictures can follow the show without \
 Link. A render sends nothing.
@@ -39,13 +39,10 @@ Link. A render sends nothing.
 | `/beat` | the beat in the bar as an integer from 1, on each beat |
 | `/bar` | the bar as an integer from 1, on each bar |
 | `/tempo`, `/playing` | a float; 1 or 0. Both are sent on each change and each bar. |",
-    inputs: INPUTS,
-    outputs: &[],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 const RING: usize = 2048;
 

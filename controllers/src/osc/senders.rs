@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use bunraku_engine::log::{Log, Severity};
-use bunraku_engine::node::{Build, BuildError};
 use bunraku_engine::session::Remote;
 use bunraku_engine::{lock, spawn};
+use bunraku_node::{Build, BuildError};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use rtrb::{Consumer, Producer, RingBuffer};
 
@@ -57,7 +57,7 @@ pub(crate) fn outlet<C: Courier>(
             stopping,
         );
     };
-    build.attach(Arc::new(Outlet(Mutex::new(Some(Box::new(round))))));
+    build.publish(Arc::new(Outlet(Mutex::new(Some(Box::new(round))))));
     Ok(ring)
 }
 
@@ -96,7 +96,7 @@ impl OscSenders {
         let (running, stopped) = crossbeam_channel::bounded::<()>(0);
         spawn("osc out", move || {
             loop {
-                for (count, (_, outlet)) in remote.show().attachments::<Outlet>().enumerate() {
+                for (count, (_, outlet)) in remote.show().published::<Outlet>().enumerate() {
                     let Some(round) = lock(&outlet.0).take() else { continue };
                     if count >= MAX_SENDERS {
                         log.rarely(

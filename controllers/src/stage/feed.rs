@@ -5,11 +5,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 use std::time::Instant;
 
-use bunraku_engine::node::{FaceView, FigureView, Signal, TextView};
 use bunraku_engine::session::{Remote, Show};
 use bunraku_formats::face::{Face, SHAPES};
 use bunraku_formats::motion::humanoid::{BONES, HIPS, LOWER_ARM, SIDES, SKELETON, UPPER_ARM};
 use bunraku_formats::motion::{Character, Pose, Quat, Vec3};
+use bunraku_node::{FigureView, Latest, Signal, TextView};
 use serde_json::{Value, json};
 
 const VERSION: u32 = 1;
@@ -43,8 +43,8 @@ pub(super) struct Feed {
 /// What a show's last dancer and face, and its first lyrics, show of themselves.
 struct Views {
     show: Arc<Show>,
-    figure: Option<Arc<FigureView>>,
-    face: Option<Arc<FaceView>>,
+    figure: Option<Arc<FigureView<Pose>>>,
+    face: Option<Arc<Latest<Face>>>,
     text: Option<Arc<TextView>>,
 }
 
@@ -52,9 +52,9 @@ impl Views {
     fn of(show: Arc<Show>) -> Self {
         fn last<T: Any + Send + Sync>(show: &Show, signal: Signal) -> Option<Arc<T>> {
             let nodes = show.patch.last_with(signal);
-            show.attachments().find(|(node, _)| nodes.contains(node)).map(|it| it.1)
+            show.published().find(|(node, _)| nodes.contains(node)).map(|it| it.1)
         }
-        let text = show.attachments().next().map(|it| it.1);
+        let text = show.published().next().map(|it| it.1);
         Self { figure: last(&show, Signal::Pose), face: last(&show, Signal::Face), text, show }
     }
 }

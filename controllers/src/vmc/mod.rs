@@ -5,15 +5,15 @@ mod frame;
 use std::time::Instant;
 
 use bunraku_engine::clock::shifted;
-use bunraku_engine::node::*;
 use bunraku_formats::face::Face;
 use bunraku_formats::motion::{Avatar, FPS, Pose};
+use bunraku_node::*;
 use rtrb::Producer;
 
 use crate::osc::senders::outlet;
 use frame::{Moment, Performer};
 
-pub(crate) const KINDS: &[&Kind] = &[&KIND];
+pub(crate) const FAMILY: &[&Kind] = &[&KIND];
 
 table!(INPUTS: Port {
     POSE = Port::pose("pose", "The body to send."),
@@ -30,24 +30,22 @@ table!(SETTINGS: Setting {
     AVATAR = Setting::file("avatar", &["humanoid"], "The VRM or humanoid glTF that the receiver shows, whose own bone offsets are then sent."),
 });
 
-const KIND: Kind = Kind {
-    name: "VmcOut",
-    help: "Sends a pose and a face to VSeeFace, Warudo, Unity or Blender over the VMC protocol.
+const KIND: Kind = Kind::new("VmcOut", build)
+    .help(
+        "Sends a pose and a face to VSeeFace, Warudo, Unity or Blender over the VMC protocol.
 
 It sends 60 frames a second. A render sends nothing. See [Dancing](dance.md#showing-the-dancer).",
-    inputs: INPUTS,
-    outputs: &[],
-    params: PARAMS,
-    settings: SETTINGS,
-    role: Role::Ordinary,
-    build,
-};
+    )
+    .inputs(INPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 /// Frames that can wait: more than the longest offset holds back.
 const RING: usize = 128;
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    let read = |path: &_, bytes: &_| Avatar::read(path, bytes).map_err(|problem| vec![problem]);
+    let read =
+        |path: &_, bytes: &_| Avatar::read(path, bytes).map_err(|problem| vec![problem].into());
     let avatar = build.load(AVATAR, |_| Avatar::default(), read)?;
     let ring = outlet(build, TO, RING, Performer { avatar })?;
     Ok(Box::new(VmcOut { ring, frames: Default::default(), rate_hz: build.rate_hz() }))
@@ -55,15 +53,25 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 
 struct VmcOut {
     ring: Producer<(Instant, Moment)>,
-    frames: (Frames<Pose>, Frames<Face>),
+    frames: (VideoSampler<Pose>, VideoSampler<Face>),
     rate_hz: f32,
 }
 
 impl Node for VmcOut {
     fn process(&mut self, io: &mut Io) {
         let clock = io.clock();
-        let pose = self.frames.0.next(clock.frame, self.rate_hz, io.posture(POSE));
-        let face = self.frames.1.next(clock.frame, self.rate_hz, io.posture(FACE));
+        let pose = self.frames.0.next(
+            clock.frame,
+            self.rate_hz,
+            Pose::unpack(&io.packed(POSE)),
+            Pose::towards,
+        );
+        let face = self.frames.1.next(
+            clock.frame,
+            self.rate_hz,
+            Face::unpack(&io.packed(FACE)),
+            |a, b, share| a.towards(b, share),
+        );
         if let (Some(heard_at), Some(number)) =
             (clock.heard_at, pose.map(|it| it.0).or(face.map(|it| it.0)))
         {

@@ -1,9 +1,10 @@
 //! Made-up songs of nonsense syllables, sung by the built-in singer.
 
-use bunraku_engine::node::*;
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 use bunraku_formats::kana::{Mora, Vowel};
 use bunraku_formats::motion::FPS;
+use bunraku_node::*;
 use bunraku_nodes::face::{Lips, Mouth};
 use rand::rngs::SmallRng;
 use rand::seq::IndexedRandom;
@@ -89,7 +90,7 @@ impl Song {
         let frame =
             |seconds: f64| ((seconds - f64::from(self.delay_seconds)) * f64::from(RATE_HZ)) as u64;
         let events = self.notes.iter().enumerate().flat_map(|(at, it)| {
-            let syllable = Syllable { written: ['\0'; 2], sound: it.sound, is_doubled: false };
+            let syllable = Syllable::new([], it.sound.vowel().letter(), it.sound.code(false));
             let start =
                 EventKind::Syllable { syllable, note: Note::new(0, it.key), velocity: it.velocity };
             let rests = self.notes.get(at + 1).is_none_or(|next| next.start > it.end + 1e-6);
@@ -107,7 +108,7 @@ impl Song {
              wires: [\"score -> singer -> room -> out\"])",
             self.number, self.singer
         );
-        let registry = Registry::new(&[bunraku_nodes::FAMILIES, &[&[&SCORE]]].concat());
+        let registry = Registry::of(&[bunraku_nodes::KINDS, &[&[&SCORE]]].concat());
         let frames = Offline::from_text(&registry, &patch, RATE_HZ)
             .render((SECONDS * f64::from(RATE_HZ)) as usize);
         frames.into_iter().map(|[left, right]| (left + right) / 2.0).collect()
@@ -121,7 +122,7 @@ impl Song {
         let steps =
             (0..(SECONDS * f64::from(RATE_HZ)) as u64).step_by(STEP as usize).map(|frame| {
                 while let Some((at, kind)) = events.next_if(|it| it.0 < frame + STEP) {
-                    lips.take(&Event::new((at - frame) as usize, kind), self.delay_seconds);
+                    lips.hear(&Event::new((at - frame) as usize, kind), self.delay_seconds);
                 }
                 lips.advance(STEP as usize)
             });
@@ -132,18 +133,12 @@ impl Song {
     }
 }
 
-const SCORE: Kind = Kind {
-    name: "Score",
-    help: "A made-up song's syllables.",
-    inputs: &[],
-    outputs: &[Port::events("syllables", "For a singer.")],
-    params: &[],
-    settings: &[Setting::integer("song", 0, 0, u32::MAX as i64, "Its number.")],
-    role: Role::Ordinary,
-    build: |build| {
-        Ok(Box::new(Score(Song::new(build.integer(0) as u32).events().into_iter().peekable())))
-    },
-};
+const SCORE: Kind = Kind::new("Score", |build| {
+    Ok(Box::new(Score(Song::new(build.integer(0) as u32).events().into_iter().peekable())))
+})
+.help("A made-up song's syllables.")
+.outputs(&[Port::events("syllables", "For a singer.")])
+.settings(&[Setting::integer("song", 0, 0, u32::MAX as i64, "Its number.")]);
 
 struct Score(std::iter::Peekable<std::vec::IntoIter<(u64, EventKind)>>);
 

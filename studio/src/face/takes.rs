@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use bunraku_engine::node::MAX_FILE_BYTES;
 use bunraku_formats::face::live_link::{self, Capture};
 use bunraku_formats::file::{self, Listing};
 use bunraku_formats::motion::FPS;
 use bunraku_formats::{Problem, audio, midi};
+use bunraku_node::limits::MAX_FILE_BYTES;
 use bunraku_nodes::face::{Features, Heard, Hearing, OUTPUTS, Song, expression_of};
 
 use super::training::{Example, Sequence};

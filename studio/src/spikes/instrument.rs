@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bunraku_engine::node::{Kind, Param, Registry, Scale, SettingType, Signal};
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 use bunraku_engine::patch::{Inlet, Patch, Takes};
 use bunraku_engine::session::{Loaded, Origin, Show};
@@ -12,6 +12,7 @@ use bunraku_engine::take::Take;
 use bunraku_formats::file::Stamp;
 use bunraku_formats::problem::quoted;
 use bunraku_formats::{Problem, Source};
+use bunraku_node::{Descriptor, Param, Scale, SettingType, Signal};
 use bunraku_nodes::landscape::Plan;
 use clap::{Args, value_parser};
 
@@ -66,8 +67,7 @@ pub struct Instrument {
 impl Instrument {
     /// Refuses `outputs` that would replace the patch, one of its files, or one of `inputs`.
     pub fn open(playing: Playing, outputs: &[&Path], inputs: &[&Path]) -> Outcome<Self> {
-        let registry =
-            Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat());
+        let registry = Registry::of(&[bunraku_nodes::KINDS, bunraku_controllers::KINDS].concat());
         let stamp = Stamp::of(&playing.patch);
         let loaded = load(&registry, &playing.patch)?;
         loaded.check_outputs(None, outputs, inputs)?;
@@ -77,7 +77,7 @@ impl Instrument {
             Some(name) => show.patch.find(name) == Some(node),
             None => true,
         };
-        let mut plans = show.attachments().filter(|it| !show.patch.nodes[it.0].is_nested());
+        let mut plans = show.published().filter(|it| !show.patch.nodes[it.0].is_nested());
         let plan = plans.find(|it| is_wanted(it.0)).map(|it| it.1);
         drop(plans);
         if let (Some(name), None) = (&playing.landscape, &plan) {
@@ -110,8 +110,10 @@ impl Instrument {
             written.split_once('=').map_or((written, None), |it| (it.0, Some(it.1)));
         let (node, index) = self.find(name.trim()).map_err(fault)?;
         let def = &self.patch().nodes[node];
-        let (mut param, name) =
-            (def.kind.params[index], format!("{}.{}", def.name, def.kind.params[index].name));
+        let (mut param, name) = (
+            *def.descriptor.params[index],
+            format!("{}.{}", def.name, def.descriptor.params[index].name),
+        );
         if self.patch().wires.iter().any(|it| it.to == node && it.inlet == Inlet::Param(index)) {
             return Err(fault(format!("{name} is driven by a wire, so setting it does nothing")));
         }
@@ -153,17 +155,19 @@ impl Instrument {
     /// A take that makes the settings, keeps the patch from changing them, and plays.
     pub fn take(&self, settings: &Settings) -> String {
         let (patch, mut take) = (self.patch(), String::from("0 /engine/auto 0\n"));
-        let has = |kind: &Kind, is_of: fn(SettingType) -> bool| {
+        let has = |kind: &Descriptor, is_of: fn(SettingType) -> bool| {
             kind.settings.iter().any(|it| is_of(it.of))
         };
         let steers = |kind| has(kind, |it| matches!(it, SettingType::Targets));
         // A node that reads its own bindings is a controller, and not a keyboard.
-        let is_keyboard = |kind: &Kind| {
+        let is_keyboard = |kind: &Descriptor| {
             kind.outputs.iter().any(|it| it.signal == Signal::Events)
                 && !has(kind, |it| matches!(it, SettingType::Tree { .. }))
         };
-        for def in
-            patch.nodes.iter().filter(|it| steers(it.kind) && it.kind.param("active").is_some())
+        for def in patch
+            .nodes
+            .iter()
+            .filter(|it| steers(&it.descriptor) && it.descriptor.param("active").is_some())
         {
             let _ = writeln!(take, "0 /{}/active 0", def.name);
         }
@@ -172,19 +176,20 @@ impl Instrument {
         }
         let is_set = |node| settings.iter().any(|it| self.find(&it.0).is_ok_and(|it| it.0 == node));
         for (node, def) in patch.nodes.iter().enumerate() {
-            let input = |signal| def.kind.inputs.iter().position(|it| it.signal == signal);
+            let input = |signal| def.descriptor.inputs.iter().position(|it| it.signal == signal);
             let is_wired =
                 |port| patch.wires.iter().any(|it| it.to == node && it.inlet == Inlet::Port(port));
             let idle = input(Signal::Events).filter(|&port| is_set(node) && !is_wired(port));
             let (port, message) = match (idle, input(Signal::Midi), self.playing.note) {
                 (Some(port), _, None) => (port, "1".into()),
                 (Some(port), _, Some(key)) => (port, format!("{key} 1")),
-                (_, Some(port), Some(key)) if is_keyboard(def.kind) => {
+                (_, Some(port), Some(key)) if is_keyboard(&def.descriptor) => {
                     (port, format!("144 {key} 127"))
                 }
                 _ => continue,
             };
-            let _ = writeln!(take, "0 /{}/{} {message}", def.name, def.kind.inputs[port].name);
+            let _ =
+                writeln!(take, "0 /{}/{} {message}", def.name, def.descriptor.inputs[port].name);
         }
         take
     }

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use bunraku_engine::node::Registry;
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 use bunraku_formats::wav::WavWriter;
 use rand::Rng;
@@ -44,7 +44,7 @@ pub fn struck(params: &str) -> Vec<f32> {
         r#"Patch(version: 1, wires: ["hit -> it -> out"], nodes: {{
             hit: Sequencer(beats: 64, steps: "x:1"), it: Modal({params}), out: Output() }})"#
     );
-    let mut engine = Offline::from_text(&Registry::new(bunraku_nodes::FAMILIES), &patch, 48_000);
+    let mut engine = Offline::from_text(&Registry::of(bunraku_nodes::KINDS), &patch, 48_000);
     engine.render(48_000).iter().map(|it| it[0]).collect()
 }
 

@@ -2,7 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
-use bunraku_engine::node::{Figure, FigureView};
+use bunraku_formats::motion::Pose;
+use bunraku_node::{Figure, FigureView};
 
 use super::corpus;
 use crate::dance::*;
@@ -13,9 +14,9 @@ fn clips() -> Vec<PathBuf> {
     corpus("dance", &["bvh", "vmd", "vrma"])
 }
 
-fn figures(floor: &mut Floor) -> Vec<Figure> {
+fn figures(floor: &mut Floor) -> Vec<Figure<Pose>> {
     let show = floor.engine.session().remote().show();
-    show.attachments::<FigureView>().map(|it| it.1.figure.get().unwrap()).collect()
+    show.published::<FigureView<Pose>>().map(|it| it.1.figure.get().unwrap()).collect()
 }
 
 /// In seconds: its first beat, the length of a beat, and where it loops.

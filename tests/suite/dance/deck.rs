@@ -1,7 +1,7 @@
 //! `DanceDeck`.
 
-use bunraku_engine::node::Frame;
 use bunraku_engine::session::{Loaded, Origin};
+use bunraku_formats::motion::Pose;
 
 use super::*;
 use crate::support::Folder;
@@ -121,10 +121,8 @@ fn sync_takes_the_clocks_tempo_and_phase_without_a_jump() {
 #[test]
 fn a_synced_deck_stays_on_the_beat_through_an_hour_of_tempo_changes() {
     let poses = |engine: &mut Offline| {
-        let frames = engine.session().take_frames().into_iter();
-        Vec::from_iter(
-            frames.filter_map(|it| if let Frame::Pose(pose) = it { Some(pose) } else { None }),
-        )
+        let frames = engine.session().take_captures().into_iter();
+        Vec::from_iter(frames.filter_map(|it| Pose::unpack(&it.packed)))
     };
     let origin = Origin::Text {
         name: "p".into(),

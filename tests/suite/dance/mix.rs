@@ -1,5 +1,7 @@
 //! `DanceMix`.
 
+use bunraku_formats::motion::Pose;
+
 use super::samples::{self, CENTRE, LEFT_ARM, LEFT_FOOT_IK, LINEAR, RIGHT_FOOT_IK};
 use super::*;
 use crate::support::Folder;
@@ -185,7 +187,7 @@ fn the_library_is_ranked_by_what_follows_best() {
     floor.play("1 /b/load_best", 1.2);
     assert_eq!(floor.stored("/b/clip"), 3.0);
     let show = floor.engine.session().remote().show();
-    let views = Vec::from_iter(show.attachments::<bunraku_engine::node::FigureView>());
+    let views = Vec::from_iter(show.published::<bunraku_node::FigureView<Pose>>());
     let guide = views[1].1.guide.lock().unwrap();
     let [robot, bon, copy, step] = guide.titles[..] else { panic!() };
     assert!(bon > 0.99 && copy > 0.97 && robot.max(step) < 0.9, "{:?}", guide.titles);
@@ -218,7 +220,7 @@ fn the_weights_choose_between_a_like_pose_and_a_marked_beat() {
     // One sigma from the motion's beat on both sides, and on one.
     let show = floor.engine.session().remote().show();
     let titles = show
-        .attachments::<bunraku_engine::node::FigureView>()
+        .published::<bunraku_node::FigureView<Pose>>()
         .nth(1)
         .unwrap()
         .1

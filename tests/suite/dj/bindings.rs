@@ -11,7 +11,7 @@ fn a_knob_sweeps_its_parameters_own_range_or_the_one_it_is_given() {
             (to: "pan.pan", range: [1, 0], curve: EaseIn),
         ]"#,
     );
-    let hz = registry().find("Filter").unwrap().params.iter().find(|it| it.name == "hz").unwrap();
+    let hz = registry().get("Filter").unwrap().params.iter().find(|it| it.name == "hz").unwrap();
     dj.send("/dj/crossfader 0.5").has("/filter/hz", hz.knob_value(0.5)).has("/tone/hz", 200.0);
     dj.has("/tone/gain", 0.5_f32.sqrt()).has("/pan/pan", 0.75);
     dj.send("/dj/crossfader 9").has("/lfo/shape", 5.0).has("/tone/gain", 0.0);

@@ -6,6 +6,7 @@ mod releases;
 
 use bunraku_engine::offline::Offline;
 use bunraku_engine::session::{Loaded, Origin, Remote};
+use bunraku_node::{Input, SurfaceView, lock};
 
 use crate::support::measure::peak;
 use crate::support::{Folder, Listen, RATE, engine, json_lines, patch, project, registry};
@@ -76,12 +77,15 @@ impl DjPatch {
     /// Each control that waits, and whether it must go up.
     fn pickups(&self) -> Vec<(String, bool)> {
         let mut all = Vec::new();
-        self.remote.for_attendants(|it, _| all.extend(it.pickups()));
+        self.remote
+            .show()
+            .published::<SurfaceView>()
+            .for_each(|it| all.extend(lock(&it.1.pickups).clone()));
         all.into_iter().map(|it| (format!("{} {}", it.control, it.address), it.is_below)).collect()
     }
 
     fn key(&mut self, key: char, is_down: bool) -> &mut Self {
-        self.remote.for_attendants(|it, out| it.key(key, is_down, out));
+        self.remote.for_inline_workers(|it, out| _ = it.receive(Input::Key { key, is_down }, out));
         self
     }
 }

@@ -1,7 +1,7 @@
 //! From a note leaving a keyboard to its sound reaching JACK, in the server's own frames.
 
-use bunraku_engine::node::BLOCK;
 use bunraku_engine::session::Arg;
+use bunraku_node::BLOCK;
 use crossbeam_channel::bounded;
 use jack::contrib::ClosureProcessHandler;
 use jack::{AudioIn, Client, ClientOptions, Control, MidiOut, ProcessScope, RawMidi};

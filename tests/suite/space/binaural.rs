@@ -287,7 +287,7 @@ fn sources_share_one_set() {
 
 #[test]
 fn each_source_shows_where_it_is_heard() {
-    use bunraku_engine::node::PointsView;
+    use bunraku_node::PointsView;
     let mut engine = engine(
         "a: Binaural(azimuth: 120, head_yaw: 30), b: Binaural(elevation: 90, distance: 50)",
         "",
@@ -303,5 +303,5 @@ fn each_source_shows_where_it_is_heard() {
                 .map(|it| (it * 10.0).round() as i32),
         )
     };
-    assert_eq!(Vec::from_iter(show.attachments().map(seen)), [[-7, 0, 0, 0], [0, 0, 0, 10]]);
+    assert_eq!(Vec::from_iter(show.published().map(seen)), [[-7, 0, 0, 0], [0, 0, 0, 10]]);
 }

@@ -18,16 +18,21 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use bunraku_engine::node::Registry;
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 use bunraku_engine::session::{Loaded, Origin};
 use bunraku_engine::set_list::SetList;
+use bunraku_node::Kind;
 use serde_json::Value;
 
 pub const RATE: usize = 48_000;
 
 pub fn registry() -> Registry {
-    Registry::new(&[bunraku_nodes::FAMILIES, bunraku_controllers::FAMILIES].concat())
+    registry_with(&[])
+}
+
+pub fn registry_with(own: &[&Kind]) -> Registry {
+    Registry::of(&[bunraku_nodes::KINDS, bunraku_controllers::KINDS, &[own]].concat())
 }
 
 pub fn project() -> &'static Path {

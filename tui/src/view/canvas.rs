@@ -1,6 +1,7 @@
 //! A node's canvas: small in its panel, and large while it is drawn on.
 
-use bunraku_engine::node::{CANVAS_SIDE as SIDE, CanvasView};
+use bunraku_node::CANVAS_SIDE as SIDE;
+use bunraku_node::CanvasView;
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};

@@ -2,8 +2,8 @@
 
 use std::f32::consts::{PI, TAU};
 
-use bunraku_engine::node::FaceView;
 use bunraku_formats::face::*;
+use bunraku_node::Latest;
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -19,7 +19,7 @@ use super::{FAINT, panel};
 use crate::app::App;
 
 pub const PICTURE: Picture =
-    Picture { nodes: nodes_with::<FaceView>, height: |spare| 13 + spare / 3, draw };
+    Picture { nodes: nodes_with::<Latest<Face>>, height: |spare| 13 + spare / 3, draw };
 
 /// In a head's half-heights.
 const REACH: f32 = 1.1;
@@ -28,7 +28,7 @@ const NAME_CELLS: usize = 20;
 type Stroke = (Vec<[f32; 2]>, Color);
 
 fn draw(frame: &mut Frame, area: Rect, app: &App) {
-    let views = app.show.attachments::<FaceView>();
+    let views = app.show.published::<Latest<Face>>();
     let Some((node, view)) = views.min_by_key(|it| Some(it.0) != app.node()) else { return };
     let inside = panel(frame, area, format!(" {} ", app.show.patch.nodes[node].name).bold(), FAINT);
     let face = view.get().unwrap_or_default();

@@ -1,7 +1,7 @@
 //! The nodes with their wires, levels and loads.
 
-use bunraku_engine::node::Signal;
 use bunraku_engine::patch::{Inlet, Patch, Wire};
+use bunraku_node::Signal;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Stylize};
@@ -84,13 +84,16 @@ fn line(app: &App, row: &Row, is_selected: bool, columns: &Columns) -> Line<'sta
 
     spans.push(selectable(&def.name, columns.name - 1, is_selected));
     spans.push(
-        format!(" {}", fit(&format!("{} ", fit(def.kind.name, KIND_WIDTH - 1)), columns.kind))
-            .dark_gray(),
+        format!(
+            " {}",
+            fit(&format!("{} ", fit(def.descriptor.name, KIND_WIDTH - 1)), columns.kind)
+        )
+        .dark_gray(),
     );
     match first_signal(def) {
         Some(Signal::Control) => spans.push(fit(&number(level), columns.level).fg(Color::Magenta)),
         Some(Signal::Events) => spans.extend(bar(level, columns.level, Color::Yellow)),
-        Some(it) if it.has_frames() => spans.push(fit(it.name(), columns.level).fg(Color::Blue)),
+        Some(it) if it.is_packed() => spans.push(fit(it.name(), columns.level).fg(Color::Blue)),
         _ => spans.extend(level_bar(level, columns.level)),
     }
     let percent = 100.0 * app.show.nodes[row.node].meter.load();
@@ -110,6 +113,6 @@ pub fn target(patch: &Patch, wire: &Wire) -> String {
     let def = &patch.nodes[wire.to];
     match wire.inlet {
         Inlet::Port(0) => def.name.clone(),
-        inlet => format!("{}.{}", def.name, inlet.name(def.kind)),
+        inlet => format!("{}.{}", def.name, inlet.name_in(&def.descriptor)),
     }
 }

@@ -1,7 +1,7 @@
 //! A node's map: its marks with their plots, the lines between them, and the cursor.
 
-use bunraku_engine::node::MapView;
 use bunraku_formats::text::printable;
+use bunraku_node::MapView;
 use ratatui::Frame;
 use ratatui::layout::{Margin, Rect};
 use ratatui::style::{Color, Stylize};

@@ -14,7 +14,7 @@ mod signal;
 mod text;
 mod text_view;
 
-use bunraku_engine::node::Signal;
+use bunraku_node::Signal;
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};

@@ -1,8 +1,8 @@
 //! The selected node: its parameters, settings and wires.
 
-use bunraku_engine::node::{Param, View};
 use bunraku_engine::session::NodeMeter;
 use bunraku_formats::text::printable;
+use bunraku_node::{Named, Param, View};
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Stylize};
@@ -16,7 +16,7 @@ use crate::app::{App, Focus, Typing};
 pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let is_focused = app.focus == Focus::Params;
     let (patch, node, row) = (&app.show.patch, app.node(), app.lanes.rows.get(app.row));
-    let (kind, meter) = (patch.kind_of(node), app.show.meter(node));
+    let (kind, meter) = (patch.descriptor_of(node), app.show.meter(node));
     let state = match meter.view() {
         View::None => String::new(),
         View::Voices { sounding, of } => format!("{sounding}/{of} voices "),
@@ -31,7 +31,8 @@ pub fn draw(frame: &mut Frame, area: Rect, app: &App) {
     let inside = panel(frame, area, title, border(is_focused));
     let (width, height) = (usize::from(inside.width), usize::from(inside.height));
 
-    let names = kind.params.iter().map(|it| it.name).chain(kind.settings.iter().map(|it| it.name));
+    let names =
+        kind.params.iter().map(|it| &*it.name).chain(kind.settings.iter().map(|it| it.name));
     let name_width = names.map(str::len).max().unwrap_or(0).clamp(4, 12);
     let mut lines: Vec<_> = (kind.params.iter().enumerate())
         .map(|(index, param)| param_line(app, meter, index, param, name_width, width))
@@ -72,12 +73,12 @@ fn param_line(
     app: &App,
     meter: &NodeMeter,
     index: usize,
-    param: &Param,
+    param: &Named<Param>,
     name_width: usize,
     width: usize,
 ) -> Line<'static> {
     let is_selected = app.focus == Focus::Params && index == app.param;
-    let mut spans = vec![selectable(param.name, name_width, is_selected), " ".into()];
+    let mut spans = vec![selectable(&param.name, name_width, is_selected), " ".into()];
     if let Some((Typing::Value, typed)) = app.typed.as_ref().filter(|_| is_selected) {
         spans.extend([printable(typed).to_string().yellow(), " ".reversed()]);
         return Line::from(spans);

@@ -27,7 +27,7 @@ const PICTURES: &[Picture] = &[
 ];
 
 pub fn nodes_with<T: Any + Send + Sync>(show: &Show) -> Vec<usize> {
-    show.attachments::<T>().map(|(node, _)| node).collect()
+    show.published::<T>().map(|(node, _)| node).collect()
 }
 
 /// The words while the piano is played. Otherwise the selected node's, or else the first in the patch.

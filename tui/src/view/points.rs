@@ -1,7 +1,7 @@
 //! Points in space, from each side that their view offers.
 
-use bunraku_engine::node::PointsView;
 use bunraku_formats::text::printable;
+use bunraku_node::PointsView;
 use ratatui::Frame;
 use ratatui::layout::Constraint::Fill;
 use ratatui::layout::{Layout, Rect};
@@ -30,7 +30,7 @@ struct Point<'a> {
 
 /// The selected node's space, or else the first.
 fn draw_chosen(frame: &mut Frame, area: Rect, app: &App) {
-    let mut views: Vec<_> = app.show.attachments::<PointsView>().collect();
+    let mut views: Vec<_> = app.show.published::<PointsView>().collect();
     views.sort_by_key(|&(node, _)| Some(node) != app.node());
     let Some((_, chosen)) = views.first() else { return };
     let points = views.iter().filter(|it| it.1.space == chosen.space).flat_map(|(node, view)| {

@@ -1,7 +1,7 @@
 //! A node's text with a cursor, such as lyrics: each cell over the key that plays it.
 
-use bunraku_engine::node::{Cell, Marks, TextView};
 use bunraku_formats::text::printable;
+use bunraku_node::{Cell, Marks, TextView};
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Style, Stylize};

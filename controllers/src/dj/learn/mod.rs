@@ -4,6 +4,7 @@ mod classify;
 
 use std::time::{Duration, Instant};
 
+use bunraku_engine::extension::ShowAccess;
 use bunraku_engine::patch::{Edit, Patch};
 use bunraku_engine::session::Remote;
 use bunraku_formats::ron::string_literal;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use bunraku_engine::node::{BLOCK, Block};
+use bunraku_node::{BLOCK, Block};
 use bunraku_nodes::space::{Hrtf, Spatialiser};
 use ebur128::{EbuR128, Mode};
 

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use bunraku_engine::node::MAX_FILE_BYTES;
 use bunraku_formats::file::{self, Listing};
 use bunraku_formats::problem::quoted;
 use bunraku_formats::{Problem, sofa};
+use bunraku_node::limits::MAX_FILE_BYTES;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::{MAX_DIRECTIONS, MAX_SUBJECTS};

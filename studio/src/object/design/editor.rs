@@ -2,8 +2,8 @@
 
 use std::sync::mpsc::{Receiver, Sender, TryRecvError};
 
-use bunraku_engine::node::MAX_FILE_BYTES;
 use bunraku_formats::{Problem, audio, file};
+use bunraku_node::limits::MAX_FILE_BYTES;
 use nalgebra::Rotation3;
 use ratatui::crossterm::event::{Event, KeyCode, MouseButton, MouseEventKind};
 use ratatui::layout::{Position, Rect};

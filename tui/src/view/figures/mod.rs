@@ -6,9 +6,10 @@ mod strips;
 use std::sync::Arc;
 
 use bunraku_engine::lock;
-use bunraku_engine::node::{Figure, FigureView, Guide};
 use bunraku_engine::patch::Inlet;
+use bunraku_formats::motion::Pose;
 use bunraku_formats::text::printable;
+use bunraku_node::{Figure, FigureView, Guide};
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -22,7 +23,7 @@ use super::{FAINT, bars, panel};
 use crate::app::App;
 
 pub const PICTURE: Picture =
-    Picture { nodes: nodes_with::<FigureView>, height: |spare| 13 + spare / 3, draw };
+    Picture { nodes: nodes_with::<FigureView<Pose>>, height: |spare| 13 + spare / 3, draw };
 
 /// Below this, an estimated tempo is shown as doubtful.
 const SURE: f32 = 0.4;
@@ -31,13 +32,13 @@ const COLORS: [Color; 2] = [Color::Cyan, Color::Magenta];
 /// A node's view at this moment.
 struct Shown<'a> {
     name: &'a str,
-    view: Arc<FigureView>,
-    figure: Figure,
+    view: Arc<FigureView<Pose>>,
+    figure: Figure<Pose>,
     guide: Guide,
 }
 
 fn shown<'a>(app: &'a App, node: usize) -> Option<Shown<'a>> {
-    let (_, view) = app.show.attachments::<FigureView>().find(|it| it.0 == node)?;
+    let (_, view) = app.show.published::<FigureView<Pose>>().find(|it| it.0 == node)?;
     let (figure, mut guide) = (view.figure.get()?, lock(&view.guide).clone());
     if guide.title != figure.title {
         guide = Guide { titles: guide.titles, danced: guide.danced, ..Guide::default() };
@@ -52,7 +53,7 @@ fn draw(frame: &mut Frame, area: Rect, app: &App) {
         wires.find(|it| (it.to, it.inlet) == (mixer, Inlet::Port(input))).map(|it| it.from)
     };
     let groups =
-        app.show.attachments::<FigureView>().map(|(node, view)| match view.titles.is_empty() {
+        app.show.published::<FigureView<Pose>>().map(|(node, view)| match view.titles.is_empty() {
             true => [feeding(node, 0), Some(node), feeding(node, 1)],
             false => [Some(node), None, None],
         });

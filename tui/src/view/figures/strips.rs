@@ -1,6 +1,7 @@
 //! A player's timeline and its scores: red where a change would be smooth, blue where it would not.
 
-use bunraku_engine::node::{Figure, Guide};
+use bunraku_formats::motion::Pose;
+use bunraku_node::{Figure, Guide};
 use ratatui::style::{Color, Stylize};
 use ratatui::text::{Line, Span};
 
@@ -38,7 +39,7 @@ pub fn overview(guide: &Guide, width: usize) -> Line<'static> {
 }
 
 /// What goes under the overview: the loop, the hot cues, the best ways in, and the playhead.
-pub fn markers(figure: &Figure, guide: &Guide, width: usize) -> Line<'static> {
+pub fn markers(figure: &Figure<Pose>, guide: &Guide, width: usize) -> Line<'static> {
     let cell = |beat: f32| {
         ((beat / figure.beats.max(1.0) * width as f32) as usize).min(width.saturating_sub(1))
     };
@@ -58,7 +59,7 @@ pub fn markers(figure: &Figure, guide: &Guide, width: usize) -> Line<'static> {
 
 /// The beats about the playhead, a row each, scrolling upwards: how like the other dancer's pose
 /// each is now.
-pub fn nearby(figure: &Figure, guide: &Guide, rows: usize) -> Vec<Line<'static>> {
+pub fn nearby(figure: &Figure<Pose>, guide: &Guide, rows: usize) -> Vec<Line<'static>> {
     let now = rows / 3;
     let row = |at: usize| {
         let beat = (figure.beat.round() as usize + at)
