@@ -8,7 +8,7 @@ pub fn model(model: &mut Model) {
     let is_standard = |domain: &str| matches!(domain, "" | "ai.onnx");
     let standard = model.operator_sets.iter().find(|it| is_standard(&it.domain));
     let version = standard.map_or(i64::MAX, |it| it.version);
-    model.graph = model.graph.take().map(|it| graph(it, String::new(), version));
+    model.graph = model.graph.take().map(|it| graph(it, "expanded/".into(), version));
 }
 
 fn graph(mut graph: Graph, prefix: String, version: i64) -> Graph {
