@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bunraku_formats::problem::{quoted, suggestion};
-use bunraku_formats::ron::{self, Data, Value};
+use bunraku_formats::ron::{self, Data, Field, Value};
 use bunraku_formats::{Problems, file};
 use bunraku_node::host::{SettingValue, Tree};
 use bunraku_node::limits::{MAX_DEVICE_CHANNELS, MAX_TARGETS};
@@ -157,7 +157,10 @@ fn node(
     };
     let mut def = NodeDef::new((part, name, at), kind, descriptor.clone());
     for (index, setting) in kind.settings.iter().enumerate() {
-        if let Some(field) = fields.iter().find(|it| it.name.eq_ignore_ascii_case(setting.name)) {
+        let is_given = |it: &&Field| !matches!(&it.value.data, Data::Word(word) if word == "None");
+        if let Some(field) =
+            fields.iter().filter(is_given).find(|it| it.name.eq_ignore_ascii_case(setting.name))
+        {
             def.setting_spans[index] = Some(field.value.span.clone());
             let value = setting_value(setting, &field.value, folder, problems);
             value.into_iter().for_each(|value| def.settings[index] = value);

@@ -140,7 +140,7 @@ impl Session {
             trace,
             performed: VecDeque::new(),
             records: options.record,
-            heard: loaded.patch.clone(),
+            heard: if options.record { loaded.patch.clone() } else { Patch::empty().into() },
             coming: VecDeque::new(),
             ticked_frame: 0,
             faults: 0,
