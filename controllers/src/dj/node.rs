@@ -163,4 +163,15 @@ impl Node for Outputs {
 
     /// The controls stay where the hands have left them.
     fn reset(&mut self) {}
+
+    fn save(&self, state: &mut StateWriter) {
+        self.outputs.iter().for_each(|it| state.put(it.target));
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        for output in &mut self.outputs {
+            output.target = state.get()?;
+        }
+        Ok(())
+    }
 }

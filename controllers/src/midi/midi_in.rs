@@ -108,4 +108,13 @@ impl Node for MidiIn {
     fn reset(&mut self) {
         self.keyboard = Keyboard::default();
     }
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(self.controls);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.controls = state.get()?;
+        Ok(())
+    }
 }

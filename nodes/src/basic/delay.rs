@@ -1,6 +1,8 @@
 use std::f32::consts::TAU;
 
-use bunraku_node::{BLOCK, Build, BuildError, Io, Kind, Node, Param, Port, Ramp, Setting, table};
+use bunraku_node::{
+    BLOCK, Build, BuildError, Io, Kind, Node, Param, Port, Ramp, Setting, Timing, table,
+};
 
 use super::beat::exact_beats;
 use super::cubic::{self, Stereo};
@@ -99,6 +101,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         line: Line::new(length),
         tap: Tap::new(rate_hz),
         swept_to: None,
+        seconds: 0.0,
         dulled: [0.0; 2],
         entry: 0.0,
         played: [[0.0; 2]; BLOCK],
@@ -114,6 +117,8 @@ struct Delay {
     tap: Tap<f64>,
     /// Where a sweep of `seconds` stood in the block before.
     swept_to: Option<f32>,
+    /// The delay that was last asked for.
+    seconds: f32,
     /// The state of the damping filter.
     dulled: Stereo,
     /// A delay that starts in mid-show fades its input in. The edge would otherwise come out
@@ -152,11 +157,14 @@ impl Delay {
             }
             // The interpolator reads one frame nearer.
             seconds if is_modulated => {
+                self.seconds = seconds.last();
                 return Time::Modulated { seconds, least_frames: least_frames + 1.0 };
             }
             seconds => f64::from(seconds.last()) * rate_hz,
         };
-        Time::Frames(frames.round().max(least_frames).min(self.longest))
+        let frames = frames.round().max(least_frames).min(self.longest);
+        self.seconds = frames as f32 / self.rate_hz;
+        Time::Frames(frames)
     }
 
     /// The late sound for frame `at`, when the line is `unwritten` frames behind it.
@@ -241,5 +249,14 @@ impl Node for Delay {
     fn reset(&mut self) {
         self.line.clear();
         (self.dulled, self.unwritten, self.entry) = ([0.0; 2], None, 0.0);
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        let echo_db = -20.0 * params[FEEDBACK].abs().log10();
+        if echo_db > 0.0 {
+            Timing::tail(self.seconds * (1.0 + (90.0 / echo_db).ceil()))
+        } else {
+            Timing::ENDLESS
+        }
     }
 }

@@ -1,4 +1,4 @@
-use bunraku_node::{EventKind, Io, Kind, Node, Note, Param, Port, table};
+use bunraku_node::{EventKind, Io, Kind, Node, Note, Param, Port, Timing, table};
 
 use super::lag::range_end;
 use super::math::blend;
@@ -87,6 +87,11 @@ impl Node for Envelope {
 
     fn reset(&mut self) {
         self.adsr = Adsr::default();
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        // A trigger has no release, and ends with its decay.
+        Timing::tail(params[RELEASE].max(params[ATTACK] + params[DECAY]))
     }
 }
 

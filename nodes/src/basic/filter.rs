@@ -1,6 +1,6 @@
 use std::f64::consts::PI;
 
-use bunraku_node::{BLOCK, Io, Kind, Node, Param, Port, table};
+use bunraku_node::{BLOCK, Io, Kind, Node, Param, Port, Timing, table};
 
 use super::line::Tap;
 use super::math::{blend, flush};
@@ -51,13 +51,14 @@ struct Filter {
 impl Node for Filter {
     fn process(&mut self, io: &mut Io) {
         let (input, hz, q, mode) = (io.stereo(IN), io.param(HZ), io.param(Q), io.value(MODE));
-        let out = io.stereo_out(OUT);
+        let (out, mut is_crossfading) = (io.stereo_out(OUT), false);
         for at in 0..BLOCK {
             let asked = (hz.at(at) / self.rate_hz, q.at(at));
             if asked != self.tuning.asked {
                 self.tuning = Tuning::new(asked.0, asked.1);
             }
             let (mode, leaving) = self.mode.advance(mode as usize);
+            is_crossfading |= leaving.is_some();
             let (old_mode, share) = leaving.unwrap_or((mode, 0.0));
             for (side, filter) in self.sides.iter_mut().enumerate() {
                 let modes = filter.next(input[side][at], &self.tuning);
@@ -65,10 +66,22 @@ impl Node for Filter {
             }
         }
         self.sides.iter_mut().for_each(StateVariable::flush);
+        let is_still = !is_crossfading && self.sides.iter().all(|it| it.0 == [0.0; 2]);
+        if is_still && out.iter().all(|it| it.is_silent()) {
+            io.report_silence();
+        }
     }
 
     fn reset(&mut self) {
         self.sides = Default::default();
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        // Two poles that lie together ring for longer than one, though never twice as long.
+        Timing::decay(
+            2.0 * Tuning::new(params[HZ] / self.rate_hz, params[Q]).t60_frames() as f32
+                / self.rate_hz,
+        )
     }
 }
 
@@ -86,6 +99,18 @@ impl Tuning {
         let damping = 1.0 / f64::from(q);
         let loop_gain = 1.0 / (1.0 + gain * (gain + damping));
         Self { asked: (cycles_per_frame, q), integrator_gain: gain, damping, loop_gain }
+    }
+
+    /// Of the slower pole.
+    fn t60_frames(&self) -> f64 {
+        let (gain, half) = (self.integrator_gain, self.damping / 2.0);
+        let radius = if half < 1.0 {
+            (1.0 - 2.0 * gain * self.damping * self.loop_gain).sqrt()
+        } else {
+            let poles = [-1.0, 1.0].map(|sign| gain * (half + sign * (half * half - 1.0).sqrt()));
+            poles.map(|it| ((1.0 - it) / (1.0 + it)).abs()).into_iter().fold(0.0, f64::max)
+        };
+        (0.001f64.ln() / radius.ln()).max(1.0)
     }
 }
 

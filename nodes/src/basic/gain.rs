@@ -1,4 +1,4 @@
-use bunraku_node::{Block, Io, Kind, Node, Param, Port, table};
+use bunraku_node::{Block, Io, Kind, Node, Param, Port, Timing, table};
 use fearless_simd::{Level, Simd, dispatch};
 
 pub const KIND: Kind =
@@ -38,4 +38,8 @@ impl<S: Simd> Node for Gain<S> {
     }
 
     fn reset(&mut self) {}
+
+    fn timing(&self, _: &[f32]) -> Timing {
+        Timing::tail(0.0)
+    }
 }

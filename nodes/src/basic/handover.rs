@@ -1,4 +1,6 @@
-use bunraku_node::{BLOCK, Event, EventKind, Io, Kind, Node, Param, Port, table};
+use bunraku_node::{
+    BLOCK, BadState, Event, EventKind, Io, Kind, Node, Param, Port, StateReader, StateWriter, table,
+};
 
 use super::note_set::NoteSet;
 use crate::bends::{MergedBends, merged_events};
@@ -153,5 +155,14 @@ impl Node for Handover {
     fn reset(&mut self) {
         (self.written, self.played) = Default::default();
         self.bends.clear();
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(([self.is_yours, self.seen], self.idle_beats));
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        ([self.is_yours, self.seen], self.idle_beats) = state.get()?;
+        Ok(())
     }
 }

@@ -1,4 +1,6 @@
-use bunraku_node::{BLOCK, Block, Io, Kind, Node, Param, Port, Ramp, table};
+use bunraku_node::{
+    BLOCK, BadState, Block, Io, Kind, Node, Param, Port, Ramp, StateReader, StateWriter, table,
+};
 use fearless_simd::{Level, dispatch};
 
 use super::beat::exact_beats;
@@ -162,6 +164,15 @@ impl Node for Lfo {
 
     fn reset(&mut self) {
         self.lag = Lag::default();
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put((self.cycle, self.turn));
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        (self.cycle, self.turn) = state.get()?;
+        Ok(())
     }
 }
 

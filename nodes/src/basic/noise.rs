@@ -1,6 +1,8 @@
 use std::f32::consts::TAU;
 
-use bunraku_node::{BLOCK, Block, Io, Kind, Node, Param, Port, table};
+use bunraku_node::{
+    BLOCK, BadState, Block, Io, Kind, Node, Param, Port, StateReader, StateWriter, table,
+};
 use fearless_simd::{Level, dispatch};
 
 use super::math::{bipolar, random_bits};
@@ -48,6 +50,19 @@ impl Node for Noise {
     }
 
     fn reset(&mut self) {}
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(self.white.0);
+        self.pink.sections.iter().for_each(|it| state.put(it.state));
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.white.0 = state.get::<[u32; BLOCK]>()?.map(|it| it.max(1));
+        for section in &mut self.pink.sections {
+            section.state = state.get()?;
+        }
+        Ok(())
+    }
 }
 
 /// An xorshift generator for each frame of a block, so that none waits for another.

@@ -1,4 +1,4 @@
-use bunraku_node::{Block, Io, Kind, Node, Param, Port, Setting, table};
+use bunraku_node::{Block, Io, Kind, Node, Param, Port, Setting, Timing, table};
 
 pub const KIND: Kind =
     Kind::new("Output", |build| Ok(Box::new(Output { channels: build.output_channels(CHANNELS) })))
@@ -46,4 +46,8 @@ impl Node for Output {
     }
 
     fn reset(&mut self) {}
+
+    fn timing(&self, _: &[f32]) -> Timing {
+        Timing::tail(0.0)
+    }
 }

@@ -1,4 +1,4 @@
-use bunraku_node::{BLOCK, Io, Kind, Node, Param, Port, table};
+use bunraku_node::{BLOCK, Io, Kind, Node, Param, Port, Timing, table};
 
 use super::math::sine;
 
@@ -32,4 +32,8 @@ impl Node for Pan {
     }
 
     fn reset(&mut self) {}
+
+    fn timing(&self, _: &[f32]) -> Timing {
+        Timing::tail(0.0)
+    }
 }

@@ -1,4 +1,6 @@
-use bunraku_node::{BLOCK, Block, Io, Kind, Node, Param, Port, Ramp, table};
+use bunraku_node::{
+    BLOCK, BadState, Block, Io, Kind, Node, Param, Port, Ramp, StateReader, StateWriter, table,
+};
 use fearless_simd::{Level, dispatch};
 
 use super::math::sine;
@@ -44,6 +46,15 @@ impl Node for Sine {
 
     // There is no tail to forget, and a jump of phase would click.
     fn reset(&mut self) {}
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(self.oscillator.phase);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.oscillator.phase = state.get()?;
+        Ok(())
+    }
 }
 
 struct Oscillator {

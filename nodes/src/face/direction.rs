@@ -3,6 +3,7 @@
 use std::f32::consts::TAU;
 
 use bunraku_formats::face::*;
+use bunraku_node::{BadState, StateReader, StateWriter};
 
 use super::lips::Shapes;
 use crate::basic::math::{bipolar, ease, random_bits};
@@ -111,5 +112,28 @@ impl Direction {
         BLINK.into_iter().for_each(|it| face.weights[it] += blink * (1.0 - face.weights[it]));
         WIDE.into_iter().for_each(|it| face.weights[it] *= 1.0 - blink);
         face
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put((self.draws, [self.glance, self.glance_aim]));
+        state.put([
+            self.blink_seconds,
+            self.until_blink,
+            self.calm,
+            self.breath_turns,
+            self.until_glance_seconds,
+        ]);
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        (self.draws, [self.glance, self.glance_aim]) = state.get()?;
+        [
+            self.blink_seconds,
+            self.until_blink,
+            self.calm,
+            self.breath_turns,
+            self.until_glance_seconds,
+        ] = state.get()?;
+        Ok(())
     }
 }

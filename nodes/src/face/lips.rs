@@ -4,7 +4,7 @@ use bunraku_formats::face::*;
 use bunraku_formats::kana::{Mora, Vowel};
 use bunraku_node::{Event, EventKind};
 
-use crate::voice::{Cue, Schedule, Timing, Utterance};
+use crate::voice::{Cue, Schedule, SyllableTiming, Utterance};
 
 /// Shapes or pairs of them, each with its weight.
 pub(super) type Shapes = &'static [(&'static [usize], f32)];
@@ -116,9 +116,9 @@ impl Lips {
             EventKind::Syllable { syllable, note, velocity } => {
                 let (sound, is_doubled) = Mora::from_code(syllable.sound());
                 let timing = if event.resumed {
-                    Timing::AT_ONCE
+                    SyllableTiming::AT_ONCE
                 } else {
-                    Timing::new(sound, is_doubled, delay_seconds)
+                    SyllableTiming::new(sound, is_doubled, delay_seconds)
                 };
                 self.schedule.sing(now, Utterance { sound, is_doubled, note, velocity }, timing);
             }

@@ -204,4 +204,13 @@ impl Node for FaceNode {
         self.lips.hush();
         self.note = None;
     }
+
+    fn save(&self, state: &mut StateWriter) {
+        self.direction.save(state);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.direction.restore(state)?;
+        Ok(())
+    }
 }

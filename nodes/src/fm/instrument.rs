@@ -1,6 +1,6 @@
 //! `Fm`: a polyphonic FM synthesiser.
 
-use bunraku_node::{Block, Build, BuildError, Io, Kind, Node, Port, Setting, View, table};
+use bunraku_node::{Block, Build, BuildError, Io, Kind, Node, Port, Setting, Timing, View, table};
 use fearless_simd::Level;
 
 use super::params::{self, GAIN_PARAM, PARAMS};
@@ -64,7 +64,7 @@ impl Node for Fm {
     fn process(&mut self, io: &mut Io) {
         if io.events(NOTES).is_empty() && self.voices.is_idle() {
             *io.mono_out(OUT) = Block::SILENT;
-            return;
+            return io.report_silence();
         }
         let (sound, ramps) = params::read(io, self.synth.pair_count());
         self.synth.set(&sound, &ramps);
@@ -85,5 +85,9 @@ impl Node for Fm {
 
     fn view(&self) -> View {
         self.voices.view()
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        params::timing(params)
     }
 }

@@ -1,6 +1,6 @@
 //! The parameters of `Fm`.
 
-use bunraku_node::{Io, Param, table};
+use bunraku_node::{Io, Param, Timing, table};
 
 use super::voice::{MAX_PAIRS, PairRamps, PairSound, Sound};
 
@@ -145,4 +145,9 @@ pub fn read<'a>(io: &Io<'a>, pair_count: usize) -> (Sound, [PairRamps<'a>; MAX_P
         semitones: io.value(TRANSPOSE),
     };
     (sound, ramps)
+}
+
+/// A trigger is released at the end of its attack.
+pub fn timing(params: &[f32]) -> Timing {
+    Timing::decay(params[ATTACK] + params[RELEASE])
 }

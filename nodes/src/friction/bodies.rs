@@ -63,6 +63,13 @@ fn sum(terms: &[f64]) -> f64 {
     lanes.iter().sum()
 }
 
+/// Of the mode nearest to the model's pitch.
+pub fn root_t60(model: &Model) -> f32 {
+    let off_root = |hz: f32| (hz / model.root_hz).ln().abs();
+    let root = model.modes.iter().min_by(|a, b| off_root(a.hz).total_cmp(&off_root(b.hz)));
+    root.map_or(1.0, |it| it.t60)
+}
+
 impl Bodies {
     pub fn new(rate_hz: f64) -> Self {
         Self { step_seconds: rate_hz.recip(), ..Self::default() }
@@ -70,9 +77,7 @@ impl Bodies {
 
     /// `model` has at most [`MODES_EACH`] modes.
     pub fn shape(&mut self, side: Side, model: &Model, shape: Shape) {
-        let off_root = |hz: f32| (hz / model.root_hz).ln().abs();
-        let root = model.modes.iter().min_by(|a, b| off_root(a.hz).total_cmp(&off_root(b.hz)));
-        let decay_scale = f64::from(root.map_or(1.0, |it| it.t60)) / shape.t60;
+        let decay_scale = f64::from(root_t60(model)) / shape.t60;
         let (mut weights, mut strongest) = ([0.0; MODES_EACH], f64::MIN_POSITIVE);
         let first = side as usize * MODES_EACH;
         let modes = model.modes.iter().zip(model.gains_at(shape.position));

@@ -113,4 +113,17 @@ impl Node for Impact {
         self.pair.reset();
         self.flight = None;
     }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        if params[GRAVITY] > 0.0 { Timing::ENDLESS } else { self.pair.timing(params) }
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        self.pair.save(state);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.pair.restore(state)?;
+        Ok(())
+    }
 }

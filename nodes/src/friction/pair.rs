@@ -2,6 +2,7 @@
 
 use bunraku_node::*;
 
+use super::bodies::root_t60;
 use super::bodies::{Bodies, MODES_EACH, Shape, Side};
 use super::params::{
     BRIGHTNESS, GAIN, HZ, MASS, POSITION, STRETCH, T60, TOOL_HZ, TOOL_LEVEL, TOOL_MASS, TOOL_T60,
@@ -76,9 +77,26 @@ impl Pair {
         }
     }
 
+    pub fn timing(&self, params: &[f32]) -> Timing {
+        let t60 = |side: usize, param: usize| {
+            let model = &self.models[side].0;
+            params[param] * model.longest_t60() / root_t60(model)
+        };
+        Timing::decay(t60(0, T60).max(t60(1, TOOL_T60)))
+    }
+
     pub fn reset(&mut self) {
         self.bodies.silence();
         self.bends.clear();
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put(self.key.map(|(note, hz)| (note.key, hz)));
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.key = state.get::<Option<(u8, f32)>>()?.map(|(key, hz)| (Note::new(0, key), hz));
+        Ok(())
     }
 }
 

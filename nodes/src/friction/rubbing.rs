@@ -136,4 +136,21 @@ impl Node for Friction {
         self.keys.clear();
         (self.touch, self.stroke) = (0.0, 0.0);
     }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        if params[PLAYING] != 0.0 || params[JOG] != 0.0 {
+            Timing::ENDLESS
+        } else {
+            self.pair.timing(params)
+        }
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        self.pair.save(state);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.pair.restore(state)?;
+        Ok(())
+    }
 }

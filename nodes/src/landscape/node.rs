@@ -233,4 +233,10 @@ impl Node for Landscape {
     }
 
     fn reset(&mut self) {}
+
+    /// Its place is in its parameters, and its targets are restored as the performer left them.
+    fn restore(&mut self, _: &mut StateReader) -> Result<(), BadState> {
+        self.starts_quietly = true;
+        Ok(())
+    }
 }

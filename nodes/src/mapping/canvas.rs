@@ -97,4 +97,15 @@ impl Node for Canvas {
 
     /// A panic is for the sound, and leaves the drawing.
     fn reset(&mut self) {}
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put((self.cells.pack(), self.seen));
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        let (cells, seen) = state.get()?;
+        let cells = Vector::unpack(&cells).filter(|it| it.len() == CELLS);
+        (self.cells, self.seen) = (cells.ok_or(BadState)?, seen);
+        Ok(())
+    }
 }

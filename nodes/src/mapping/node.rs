@@ -235,4 +235,15 @@ impl Node for Mapping {
     fn view(&self) -> View {
         View::Examples(self.trained.examples as u16)
     }
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(self.modes.pack());
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.modes = Vector::unpack(&state.get()?).unwrap_or_default();
+        // Its targets are restored as the performer left them.
+        self.starts_quietly = true;
+        Ok(())
+    }
 }

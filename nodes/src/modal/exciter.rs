@@ -28,7 +28,7 @@ pub struct Exciter {
     corner: f32,
     share: f32,
     stages: [f32; 2],
-    noise: u64,
+    pub noise: u64,
 }
 
 impl Exciter {

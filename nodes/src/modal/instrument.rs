@@ -1,11 +1,15 @@
 //! `Modal`: an object for each note.
 
-use bunraku_node::{Block, Build, BuildError, Io, Kind, Node, Param, Port, Setting, View, table};
+use bunraku_node::{
+    BadState, Block, Build, BuildError, Io, Kind, Node, Param, Port, Setting, StateReader,
+    StateWriter, Timing, View, table,
+};
 use fearless_simd::Level;
 
 use super::bank::{Bank, audible};
 use super::body::Body;
 use super::model::Aim;
+use super::voice::TRIGGER_S;
 use super::voice::{Excite, ModalVoice, Playing};
 use super::{DAMPING_PARAM, MODEL_SETTING, MODES_PORT, POSITION_PARAM, decay_scale, load_model};
 use crate::voices::{Voices, count_setting};
@@ -94,6 +98,7 @@ pub const KIND: Kind = Kind::new("Modal", build)
 
 struct Modal {
     body: Body,
+    longest_t60: f32,
     voices: Voices<ModalVoice>,
 }
 
@@ -105,7 +110,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     build.claim(Body::bytes(modes) + Voices::<ModalVoice>::bytes(count, rate_hz) + banks)?;
     let voice = |index| ModalVoice::new(level, modes, rate_hz, seed.wrapping_add(index as u64));
     let voices = Voices::new((0..count).map(voice), rate_hz);
-    Ok(Box::new(Modal { body: Body::new(model), voices }))
+    Ok(Box::new(Modal { longest_t60: model.longest_t60(), body: Body::new(model), voices }))
 }
 
 impl Node for Modal {
@@ -113,7 +118,7 @@ impl Node for Modal {
         let ringing = !self.voices.is_idle();
         if io.events(NOTES).is_empty() && !ringing {
             *io.mono_out(OUT) = Block::SILENT;
-            return;
+            return io.report_silence();
         }
         self.body.follow(io.vector(MODES));
         let aim = match io.value(AIM) > 0.0 && !self.body.model.points.is_empty() {
@@ -147,5 +152,25 @@ impl Node for Modal {
 
     fn view(&self) -> View {
         self.voices.view()
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        // A trigger is never released, so `release` does not bound it.
+        if self.body.wired.is_some() {
+            Timing::ENDLESS
+        } else {
+            Timing::decay(TRIGGER_S + self.longest_t60 / decay_scale(params[DAMPING]))
+        }
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        self.voices.iter().for_each(|voice| state.put(voice.exciter.noise));
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        for voice in self.voices.iter_mut() {
+            voice.exciter.noise = state.get()?;
+        }
+        Ok(())
     }
 }

@@ -41,6 +41,10 @@ pub enum Aim {
 const BLENDED: usize = 4;
 
 impl Model {
+    pub(crate) fn longest_t60(&self) -> f32 {
+        self.modes.iter().map(|it| it.t60).fold(0.0, f32::max)
+    }
+
     pub fn point_count(&self) -> usize {
         self.modes.first().map_or(0, |mode| mode.gains.len())
     }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use bunraku_node::{Block, Build, BuildError, Io, Kind, Node, Param, Port, Setting, Vector, table};
+use bunraku_node::{
+    Block, Build, BuildError, Io, Kind, Node, Param, Port, Setting, Timing, Vector, table,
+};
 use fearless_simd::Level;
 
 use super::bank::{Bank, Modes, Tuning, audible};
@@ -75,6 +77,7 @@ pub const KIND: Kind = Kind::new("Resonator", build)
 
 struct Resonator {
     model: Arc<Model>,
+    longest_t60: f32,
     modes: Modes,
     bank: Bank,
     /// A force lasts for more samples at a higher rate.
@@ -94,6 +97,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         gain_scale: REFERENCE_RATE_HZ / build.rate_hz(),
         tuned: None,
         wired: Box::new(None),
+        longest_t60: model.longest_t60(),
         model,
     }))
 }
@@ -130,5 +134,13 @@ impl Node for Resonator {
 
     fn reset(&mut self) {
         self.bank.silence();
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        if self.wired.is_some() {
+            Timing::ENDLESS
+        } else {
+            Timing::decay(self.longest_t60 / decay_scale(params[DAMPING]))
+        }
     }
 }

@@ -28,7 +28,7 @@ const HARDNESS_OCTAVES: f32 = 6.0;
 /// How much softer the contact is at no velocity than at full.
 const HARDNESS_PER_VELOCITY: f32 = 0.35;
 /// How long a trigger scrapes or listens.
-const TRIGGER_S: f32 = 0.15;
+pub const TRIGGER_S: f32 = 0.15;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Excite {
@@ -58,7 +58,7 @@ struct Tuned {
 
 pub struct ModalVoice {
     bank: Bank,
-    exciter: Exciter,
+    pub exciter: Exciter,
     rate_hz: f32,
     key: Option<u8>,
     velocity: f32,

@@ -5,7 +5,8 @@ use std::sync::Arc;
 
 use bunraku_formats::sofa::direction;
 use bunraku_node::{
-    BLOCK, Block, Build, BuildError, Io, Kind, Node, Param, PointsView, Port, Ramp, Setting, table,
+    BLOCK, Block, Build, BuildError, Io, Kind, Node, Param, PointsView, Port, Ramp, Setting,
+    Timing, table,
 };
 use nalgebra::Vector3;
 
@@ -214,5 +215,9 @@ impl Node for Binaural {
 
     fn reset(&mut self) {
         self.spatialiser.reset();
+    }
+
+    fn timing(&self, _: &[f32]) -> Timing {
+        Timing::tail(self.spatialiser.reach_frames() as f32 * self.block_seconds / BLOCK as f32)
     }
 }

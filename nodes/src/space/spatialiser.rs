@@ -55,6 +55,10 @@ impl Spatialiser {
         self.direction = None;
     }
 
+    pub(super) fn reach_frames(&self) -> usize {
+        self.hrtf.reach
+    }
+
     pub(super) fn reset(&mut self) {
         self.history.clear();
     }

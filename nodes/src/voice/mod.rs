@@ -13,4 +13,4 @@ pub(crate) const FAMILY: &[&Kind] = &[
 ];
 
 pub(crate) use singer::schedule::{Cue, Schedule, Utterance};
-pub(crate) use singer::{Singer, timing::Timing};
+pub(crate) use singer::{Singer, timing::SyllableTiming};

@@ -165,6 +165,14 @@ impl<V: Voice> Voices<V> {
         (self.in_use, self.has_waiting) = (0, false);
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &V> {
+        self.slots.iter().map(|slot| &slot.voice)
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut V> {
+        self.slots.iter_mut().map(|slot| &mut slot.voice)
+    }
+
     pub fn view(&self) -> View {
         let sounding = self.slots.iter().filter(|slot| slot.sounding).count();
         View::Voices { sounding: sounding as u16, of: self.slots.len() as u16 }

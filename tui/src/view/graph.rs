@@ -31,9 +31,7 @@ struct Columns {
 pub fn draw(frame: &mut Frame, area: Rect, app: &mut App) {
     let count = app.lanes.rows.len() + 1;
     let mut title = vec![format!(" Graph {}/{count} ", app.row + 1).into()];
-    for signal in
-        [Signal::Audio(bunraku_engine::node::Width::Mono), Signal::Events, Signal::Control]
-    {
+    for signal in [Signal::Audio(bunraku_node::Width::Mono), Signal::Events, Signal::Control] {
         title.push(format!("{} ", signal.name()).fg(color_of(Some(signal))));
     }
     let inside = panel(frame, area, title, border(app.focus == Focus::Graph));

@@ -3,7 +3,8 @@ mod tape;
 
 use bunraku_formats::audio;
 use bunraku_node::{
-    BLOCK, Build, BuildError, Clock, Io, Kind, Node, Param, Port, Setting, View, table,
+    BLOCK, BadState, Build, BuildError, Clock, Io, Kind, Node, Param, Port, Setting, StateReader,
+    StateWriter, View, table,
 };
 
 use super::beat::{Continuity, exact_beats};
@@ -248,5 +249,26 @@ impl Node for AudioFile {
         };
         let [at, of] = [position, self.deck.tape.frames()].map(|frames| frames / self.rate_hz);
         View::Position { at: at as u16, of: of.ceil() as u16 }
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        let position = match self.state {
+            State::Paused { position } => Some(position),
+            _ => self.deck.position(),
+        };
+        let is_to_come = matches!(self.state, State::Off | State::Waiting);
+        state.put((position.map(|frames| frames / self.rate_hz), is_to_come));
+        state.put(([self.origin_beat, self.pass, self.beats], self.level));
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.state = match state.get::<(Option<f64>, bool)>()? {
+            // It fades in from there, as after a pause.
+            (Some(seconds), _) => State::Paused { position: seconds * self.rate_hz },
+            (None, true) => State::Waiting,
+            (None, false) => State::Silenced,
+        };
+        ([self.origin_beat, self.pass, self.beats], self.level) = state.get()?;
+        Ok(())
     }
 }

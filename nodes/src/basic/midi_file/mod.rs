@@ -3,7 +3,8 @@ mod tune;
 
 use bunraku_formats::midi;
 use bunraku_node::{
-    BLOCK, Build, BuildError, Clock, Event, Io, Kind, Node, Param, Port, Setting, View, table,
+    BLOCK, BadState, Build, BuildError, Clock, Event, Io, Kind, Node, Param, Port, Setting,
+    StateReader, StateWriter, View, table,
 };
 
 use super::beat::Continuity;
@@ -168,5 +169,16 @@ impl Node for MidiFile {
             at: self.player.seconds() as u16,
             of: self.player.song.seconds.ceil() as u16,
         }
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(self.frame as f64 / self.rate_hz);
+        self.player.save(state);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.frame = (state.get::<f64>()? * self.rate_hz).round().min(1e15) as u64;
+        self.player.restore(state)?;
+        Ok(())
     }
 }

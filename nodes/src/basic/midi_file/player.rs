@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use bunraku_formats::midi::{Song, Timed};
 use bunraku_node::midi::Keyboard;
-use bunraku_node::{EventKind, Note};
+use bunraku_node::{BadState, EventKind, Note, StateReader, StateWriter};
 
 /// Bounds the work of a block, and keeps within the engine's room for events. The rest of a
 /// dense moment plays in the blocks that follow.
@@ -124,6 +124,16 @@ impl Player {
         self.keyboard.release_all(|kind| {
             self.sent.transpose(kind, 0).into_iter().for_each(|kind| emit(time, kind));
         });
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put((self.origin, (self.next, self.is_over)));
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        (self.origin, (self.next, self.is_over)) = state.get()?;
+        self.next = self.next.min(self.song.events.len());
+        Ok(())
     }
 }
 

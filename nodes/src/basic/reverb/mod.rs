@@ -1,6 +1,6 @@
 mod network;
 
-use bunraku_node::{BLOCK, Build, BuildError, Io, Kind, Node, Param, Port, table};
+use bunraku_node::{BLOCK, Build, BuildError, Io, Kind, Node, Param, Port, Timing, table};
 
 use super::cubic::Stereo;
 use super::line::{Line, Tap};
@@ -105,5 +105,11 @@ impl Node for Reverb {
     fn reset(&mut self) {
         self.early.clear();
         self.network.clear();
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        // The longest line of the largest room.
+        const ROOM_SECONDS: f32 = 0.22;
+        Timing::tail(params[PREDELAY] + ROOM_SECONDS + Timing::decay(params[T60]).tail_seconds)
     }
 }

@@ -5,6 +5,7 @@ use std::f32::consts::PI;
 
 use bunraku_formats::motion::humanoid::HALF_LEG;
 use bunraku_formats::motion::{Pose, Vec3};
+use bunraku_node::{BadState, StateReader, StateWriter};
 use nalgebra::Vector2;
 
 use crate::dance::smoothstep;
@@ -64,6 +65,22 @@ impl Feet {
                 pose.reach(side, hip + wanted * (length / wanted.norm().max(1e-3)));
             }
         }
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        for foot in &self.0 {
+            state.put((foot.last.map(<[f32; 2]>::from), <[f32; 2]>::from(foot.offset)));
+            state.put((foot.uneasy_seconds, foot.step));
+        }
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        for foot in &mut self.0 {
+            let (last, offset) = state.get::<(Option<[f32; 2]>, [f32; 2])>()?;
+            (foot.last, foot.offset) = (last.map(Into::into), offset.into());
+            (foot.uneasy_seconds, foot.step) = state.get()?;
+        }
+        Ok(())
     }
 }
 

@@ -4,6 +4,7 @@ use std::f32::consts::{PI, TAU};
 
 use bunraku_formats::motion::humanoid::HIPS;
 use bunraku_formats::motion::{Pose, Quat, Vec3};
+use bunraku_node::{BadState, StateReader, StateWriter};
 
 /// For each metre that the feet travel, how far the dancer may be led aside or round.
 const METRES_PER_METRE: f32 = 0.15;
@@ -58,6 +59,15 @@ impl Placement {
     pub fn then(self, next: Self) -> Self {
         Self { yaw: wrap(self.yaw + next.yaw), shift: next.rotation() * self.shift + next.shift }
     }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put((self.yaw, <[f32; 3]>::from(self.shift)));
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        (self.yaw, self.shift) = state.get::<(f32, [f32; 3])>().map(|it| (it.0, it.1.into()))?;
+        Ok(())
+    }
 }
 
 /// Aligning one dance to another leaves the dancer a little further off each time. Homing takes
@@ -105,5 +115,14 @@ impl Homing {
             hips,
             if allowed < now { wanted * (allowed / now) } else { wanted },
         )
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put((self.pace, self.last_radius));
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        (self.pace, self.last_radius) = state.get()?;
+        Ok(())
     }
 }

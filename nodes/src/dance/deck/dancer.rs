@@ -2,6 +2,7 @@
 
 use bunraku_formats::motion::humanoid::BODY_BONES;
 use bunraku_formats::motion::{FPS, Pose, Vec3};
+use bunraku_node::{BadState, StateReader, StateWriter};
 
 use crate::dance::body::{Ease, Feet, Footfall, Homing, Placement};
 use crate::dance::library::Clip;
@@ -74,5 +75,20 @@ impl Dancer {
             step,
         );
         pose
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        self.placement.save(state);
+        self.homing.save(state);
+        self.feet.save(state);
+        state.put(self.ankles.map(|it| it.map(<[f32; 3]>::from)));
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.placement.restore(state)?;
+        self.homing.restore(state)?;
+        self.feet.restore(state)?;
+        self.ankles = state.get::<Option<[[f32; 3]; 2]>>()?.map(|it| it.map(Into::into));
+        Ok(())
     }
 }

@@ -13,7 +13,8 @@ use bunraku_formats::Problem;
 use bunraku_formats::motion::sidecar::HOT_CUES;
 use bunraku_formats::motion::{self, Pose};
 use bunraku_node::{
-    BLOCK, Build, BuildError, Clock, EventKind, Figure, FigureView, Io, Jobs, Node,
+    BLOCK, BadState, Build, BuildError, Clock, EventKind, Figure, FigureView, Io, Jobs, Node,
+    StateReader, StateWriter,
 };
 
 use super::library::{Clip, Library, Marks};
@@ -339,5 +340,20 @@ impl Node for Deck {
             self.platter = Platter::default();
             self.start_afresh();
         }
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(self.loaded().key);
+        self.platter.save(state);
+        self.dancer.save(state);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.clip = self.library.find(state.get()?).ok_or(BadState)?;
+        self.platter.restore(state)?;
+        self.platter.seconds = self.platter.seconds.min(self.loaded().motion().seconds());
+        self.dancer.restore(state)?;
+        self.former = None;
+        Ok(())
     }
 }

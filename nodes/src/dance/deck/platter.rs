@@ -1,6 +1,6 @@
 //! A deck's place in its clip, and how that moves: by itself, under a hand, or with the clock.
 
-use bunraku_node::Clock;
+use bunraku_node::{BadState, Clock, StateReader, StateWriter};
 
 use crate::dance::library::Clip;
 use crate::dance::library::chart::Span;
@@ -137,5 +137,16 @@ impl Platter {
             self.travel(clip, std::mem::replace(&mut beats, stride) * grid.period);
             (self.seconds, self.travelled)
         })
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put(([self.seconds, self.travelled], self.lock));
+        state.put(self.beat_loop.map(|it| it.0));
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        ([self.seconds, self.travelled], self.lock) = state.get()?;
+        self.beat_loop = state.get::<Option<f64>>()?.map(|start| (start, None));
+        Ok(())
     }
 }

@@ -3,6 +3,7 @@
 
 use bunraku_formats::motion::humanoid::BONES;
 use bunraku_formats::motion::{Pose, Quat, Vec3};
+use bunraku_node::{BadState, StateReader, StateWriter};
 use nalgebra::{Quaternion, Unit};
 
 use crate::dance::body::{Feet, Footfall, Homing, Placement};
@@ -104,5 +105,27 @@ impl Blend {
             }
         }
         pose
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put(self.last.map(|it| it.pack()));
+        self.homing.save(state);
+        self.feet.save(state);
+        for Side { placement, last } in &self.sides {
+            placement.save(state);
+            state.put(last.map(|(hips, [left, right])| [hips, left, right].map(<[f32; 3]>::from)));
+        }
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.last = state.get::<Option<_>>()?.and_then(|it| Pose::unpack(&it));
+        self.homing.restore(state)?;
+        self.feet.restore(state)?;
+        for Side { placement, last } in &mut self.sides {
+            placement.restore(state)?;
+            let places = state.get::<Option<[[f32; 3]; 3]>>()?.map(|it| it.map(Vec3::from));
+            *last = places.map(|[hips, left, right]| (hips, [left, right]));
+        }
+        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Plans changes from one deck to the other, and carries them out.
 
-use bunraku_node::{Clock, Jobs};
+use bunraku_node::{BadState, Clock, Jobs, StateReader, StateWriter};
 
 use super::fader::Fader;
 use super::search::{Aim, Question, Way};
@@ -259,5 +259,15 @@ impl Director {
                 None
             }
         }
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put((self.beats_on_air, self.on_air == 1));
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        let (beats, is_second) = state.get::<(f64, bool)>()?;
+        (self.beats_on_air, self.on_air) = (beats, is_second.into());
+        Ok(())
     }
 }

@@ -130,4 +130,15 @@ impl Node for Mix {
             self.blend = Blend::default();
         }
     }
+
+    fn save(&self, state: &mut StateWriter) {
+        self.blend.save(state);
+        self.director.save(state);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.blend.restore(state)?;
+        self.director.restore(state)?;
+        Ok(())
+    }
 }

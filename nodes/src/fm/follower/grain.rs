@@ -2,7 +2,7 @@
 
 use std::f32::consts::TAU;
 
-use bunraku_node::{BLOCK, Block};
+use bunraku_node::{BLOCK, BadState, Block, StateReader, StateWriter};
 use fearless_simd::{Level, dispatch};
 
 use super::basis::{hann, level};
@@ -74,6 +74,10 @@ impl OverlapAdd {
         &self.sum[..self.hop]
     }
 
+    pub fn window_and_hop_seconds(&self) -> f32 {
+        (self.window.len() + self.hop) as f32 / self.rate_hz
+    }
+
     pub fn clear(&mut self) {
         self.sum.fill(0.0);
         self.last_grain.fill(0.0);
@@ -143,6 +147,15 @@ impl OverlapAdd {
         }
         let scale = f32::sqrt(new * old);
         if scale > 0.0 { (both / scale).clamp(0.0, 1.0) } else { 1.0 }
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put((self.phases, (self.pitch_phase, self.dice.throws)));
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        (self.phases, (self.pitch_phase, self.dice.throws)) = state.get()?;
+        Ok(())
     }
 }
 

@@ -1,5 +1,8 @@
 use bunraku_formats::file;
-use bunraku_node::{Build, BuildError, Io, Kind, Node, Param, Port, Setting, table};
+use bunraku_node::{
+    BadState, Build, BuildError, Io, Kind, Node, Param, Port, Setting, StateReader, StateWriter,
+    Timing, table,
+};
 
 use super::design::{Design, Method};
 use super::search::MAX_NEIGHBOURS;
@@ -126,5 +129,20 @@ impl Node for FmFollower {
 
     fn reset(&mut self) {
         self.0.clear();
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        let lag_seconds = self.0.lag_seconds();
+        Timing::tail(if params[FREEZE] != 0.0 { f32::INFINITY } else { 2.0 * lag_seconds })
+            .lag(lag_seconds)
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        self.0.save(state);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.0.restore(state)?;
+        Ok(())
     }
 }

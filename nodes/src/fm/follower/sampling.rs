@@ -14,7 +14,7 @@ const WARP_HZ: f32 = 300.0;
 
 pub struct Dice {
     seed: u64,
-    throws: u64,
+    pub throws: u64,
 }
 
 impl Dice {

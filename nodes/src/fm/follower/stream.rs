@@ -3,6 +3,8 @@
 
 use std::sync::Arc;
 
+use bunraku_node::{BadState, StateReader, StateWriter};
+
 use super::basis::Basis;
 use super::blend::blend;
 use super::design::{Design, Method};
@@ -102,9 +104,23 @@ impl Follower {
         refiner.refine(candidates.map(|it| it.tuned_to(pitch_hz)), basis.features(), &basis.peaks())
     }
 
+    pub fn lag_seconds(&self) -> f32 {
+        self.grains.window_and_hop_seconds()
+    }
+
     pub fn clear(&mut self) {
         (self.sought, self.found) = (None, None);
         self.listener.clear();
         self.grains.clear();
+    }
+
+    pub fn save(&self, state: &mut StateWriter) {
+        state.put(self.frames_into_hop);
+        self.grains.save(state);
+    }
+
+    pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.frames_into_hop = state.get::<usize>()? % self.grains.hop().len();
+        self.grains.restore(state)
     }
 }

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use bunraku_formats::kana::Vowel;
 use bunraku_formats::{Source, lyrics};
 use bunraku_node::{
-    BLOCK, Build, BuildError, Event, EventKind, Io, Kind, Marks, Node, Note, Param, Port, Setting,
-    TextView, table,
+    BLOCK, BadState, Build, BuildError, Event, EventKind, Io, Kind, Marks, Node, Note, Param, Port,
+    Setting, StateReader, StateWriter, TextView, table,
 };
 
 use crate::bends::{MergedBends, merged_events};
@@ -257,5 +257,23 @@ impl Node for Lyrics {
     fn reset(&mut self) {
         self.hands.clear();
         self.bends.clear();
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        let Marks { cursor, next, .. } = self.tracker.marks();
+        state.put((cursor.or(next).unwrap_or(0), cursor.is_some()));
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        match state.get::<(usize, bool)>()? {
+            (mora, _) if mora >= self.sheet.morae.len() => return Err(BadState),
+            (mora, true) => {
+                self.tracker.settle_on(mora);
+                self.hands.carry_on_with(self.sheet.morae[mora].key());
+            }
+            (mora, false) => self.tracker.expect(mora),
+        }
+        self.former = None;
+        Ok(())
     }
 }

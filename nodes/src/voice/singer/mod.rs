@@ -13,8 +13,8 @@ mod turbulence;
 
 use bunraku_formats::kana::{Mora, Vowel};
 use bunraku_node::{
-    BLOCK, Block, Build, BuildError, Event, EventKind, Io, Kind, Node, Note, Param, Port, Setting,
-    View, table,
+    BLOCK, BadState, Block, Build, BuildError, Event, EventKind, Io, Kind, Node, Note, Param, Port,
+    Setting, StateReader, StateWriter, Timing, View, table,
 };
 
 use crate::bends::Bends;
@@ -23,7 +23,7 @@ use built_in::VOICES;
 use melody::Inflection;
 use schedule::{Cue, Schedule, Utterance};
 use throat::{Cast, Style, Throat};
-use timing::Timing;
+use timing::SyllableTiming;
 
 pub const KIND: Kind = Kind::new("Singer", build)
     .help(
@@ -124,11 +124,11 @@ impl Singer {
             EventKind::Syllable { syllable, note, velocity } => {
                 self.keys.clear();
                 let (sound, is_doubled) = Mora::from_code(syllable.sound());
-                let timing = match event.resumed {
-                    true => Timing::AT_ONCE,
-                    false => Timing::new(sound, is_doubled, delay_seconds),
+                let onset = match event.resumed {
+                    true => SyllableTiming::AT_ONCE,
+                    false => SyllableTiming::new(sound, is_doubled, delay_seconds),
                 };
-                self.schedule.sing(now, Utterance { sound, is_doubled, note, velocity }, timing);
+                self.schedule.sing(now, Utterance { sound, is_doubled, note, velocity }, onset);
             }
             EventKind::Glide { note } => self.schedule.glide(now, note, delay_seconds),
             EventKind::Rest if self.keys.is_empty() => self.schedule.rest(now, delay_seconds),
@@ -158,7 +158,7 @@ impl Singer {
         };
         let sound = Mora::bare(self.vowel);
         let utterance = Utterance { sound, is_doubled: false, note, velocity };
-        self.schedule.sing(now, utterance, Timing::new(sound, false, delay_seconds));
+        self.schedule.sing(now, utterance, SyllableTiming::new(sound, false, delay_seconds));
     }
 
     fn let_go(&mut self) {
@@ -226,5 +226,19 @@ impl Node for Singer {
 
     fn view(&self) -> View {
         View::Voices { sounding: self.throat.note().is_some().into(), of: 1 }
+    }
+
+    fn timing(&self, params: &[f32]) -> Timing {
+        const RELEASE_SECONDS: f32 = 0.2;
+        Timing::tail(params[DELAY] + RELEASE_SECONDS).lag(params[DELAY])
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(self.throat.turbulence.drawn);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.throat.turbulence.drawn = state.get()?;
+        Ok(())
     }
 }

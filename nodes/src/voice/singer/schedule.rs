@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use bunraku_formats::kana::Mora;
 use bunraku_node::Note;
 
-use super::timing::Timing;
+use super::timing::SyllableTiming;
 
 /// More than anyone can sing within the longest delay.
 const CAPACITY: usize = 64;
@@ -40,7 +40,7 @@ impl Schedule {
         Self { rate_hz, cues: VecDeque::with_capacity(CAPACITY), vowel_frame: None }
     }
 
-    pub fn sing(&mut self, now: u64, utterance: Utterance, timing: Timing) {
+    pub fn sing(&mut self, now: u64, utterance: Utterance, timing: SyllableTiming) {
         let from_now = |frame: u64| (frame as i64 - now as i64) as f32 / self.rate_hz;
         let timing = self.vowel_frame.map_or(timing, |frame| timing.after(from_now(frame)));
         let consonant_seconds = timing.vowel_at - timing.consonant_at;
@@ -105,7 +105,8 @@ mod tests {
         let (mut schedule, sound) = (Schedule::new(1000.0), Mora::bare(Vowel::A));
         let utterance =
             Utterance { sound, is_doubled: false, note: Note::new(0, 60), velocity: 1.0 };
-        (0..200).for_each(|now| schedule.sing(now, utterance, Timing::new(sound, false, 0.3)));
+        (0..200)
+            .for_each(|now| schedule.sing(now, utterance, SyllableTiming::new(sound, false, 0.3)));
         schedule.rest(200, 0.3);
         let cues: Vec<_> = std::iter::from_fn(|| schedule.take_due(1000)).collect();
         assert_eq!((cues.len(), cues.last()), (CAPACITY, Some(&Cue::Rest)));

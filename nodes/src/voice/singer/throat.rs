@@ -48,7 +48,7 @@ pub struct Throat {
     player: Player,
     melody: Melody,
     harmonics: Harmonics,
-    turbulence: Turbulence,
+    pub turbulence: Turbulence,
     /// What is sung, or still dies away.
     utterance: Option<Utterance>,
     is_held: bool,

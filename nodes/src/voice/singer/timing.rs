@@ -12,13 +12,13 @@ const DOUBLING_SECONDS: f32 = 0.09;
 
 /// Times in seconds from the syllable's event.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Timing {
+pub struct SyllableTiming {
     /// The same as `vowel_at` if there is no consonant.
     pub consonant_at: f32,
     pub vowel_at: f32,
 }
 
-impl Timing {
+impl SyllableTiming {
     pub const AT_ONCE: Self = Self { consonant_at: 0.0, vowel_at: 0.0 };
 
     pub fn new(sound: Mora, is_doubled: bool, delay_seconds: f32) -> Self {
@@ -40,14 +40,14 @@ impl Timing {
 mod tests {
     use super::*;
 
-    fn milliseconds(timing: Timing) -> [f32; 2] {
+    fn milliseconds(timing: SyllableTiming) -> [f32; 2] {
         [timing.consonant_at, timing.vowel_at].map(|seconds| (1000.0 * seconds).round())
     }
 
     #[test]
     fn a_delay_gives_consonants_their_length_and_every_vowel_one_time() {
         let timed = |kana, is_doubled, delay| {
-            milliseconds(Timing::new(Mora::from_kana(kana).unwrap(), is_doubled, delay))
+            milliseconds(SyllableTiming::new(Mora::from_kana(kana).unwrap(), is_doubled, delay))
         };
         assert_eq!([timed("あ", false, 0.0), timed("さ", true, 0.0)], [[0.0, 0.0], [0.0, 30.0]]);
         assert_eq!(timed("あ", false, 0.2), [200.0, 200.0]);
@@ -57,7 +57,7 @@ mod tests {
 
     #[test]
     fn a_consonant_leaves_a_short_note_half_its_time() {
-        let timing = Timing::new(Mora::from_kana("さ").unwrap(), false, 0.2);
+        let timing = SyllableTiming::new(Mora::from_kana("さ").unwrap(), false, 0.2);
         assert_eq!(milliseconds(timing.after(0.1)), [150.0, 200.0]);
         assert_eq!(timing.after(-1.0), timing);
     }

@@ -39,7 +39,7 @@ struct Filter {
 pub struct Turbulence {
     rate_hz: f32,
     seed: u64,
-    drawn: u64,
+    pub drawn: u64,
     filters: [Filter; BANDS],
 }
 
