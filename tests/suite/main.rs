@@ -4,6 +4,7 @@ mod support;
 
 mod commands;
 mod conformance;
+mod contract;
 mod corpus;
 mod damage;
 mod dance;

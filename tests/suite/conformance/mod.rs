@@ -1,20 +1,29 @@
 //! What every registered kind must do. All rendering here runs under the checking allocator.
 
+mod state;
+mod timing;
+
 use std::collections::HashSet;
 use std::fs;
 
+use bunraku_engine::Registry;
 use bunraku_engine::offline::Offline;
 use bunraku_engine::session::{Loaded, Origin};
-use bunraku_node::{Kind, Port, SettingType, Signal, Width};
+use bunraku_node::{Kind, Port, SettingType, Signal, Timing, Width};
 
 use crate::support::measure::{cents, decibels, peak, pitch, rms};
 use crate::support::random::Random;
-use crate::support::{Listen, patch, project, registry};
+use crate::support::{Listen, patch, project, registry_with};
 
 /// Kinds whose work leaves by a port or moves the transport or parameters, and is tested with them. Here they
 /// stand beside a tone, so what is asked of the sound shows only that they leave it alone.
 const UNHEARD: [&str; 6] =
     ["Landscape", "OscOut", "VmcOut", "MidiOut", "MidiClockIn", "MidiClockOut"];
+
+/// With the kind of the example crate.
+fn registry() -> Registry {
+    registry_with(&[&tremolo::KIND])
+}
 
 /// A patch in which a node of `kind`, called "it", has every input fed and its first output heard.
 fn bench(kind: &Kind, fields: &str, more_nodes: &str, more_wires: &str) -> String {
@@ -175,7 +184,9 @@ fn each_kind_has_an_example_that_plays() {
         let snake = kind.name.char_indices().flat_map(|(at, c)| {
             (at > 0 && c.is_uppercase()).then_some('_').into_iter().chain(c.to_lowercase())
         });
-        let path = project().join(format!("patches/nodes/{}.ron", String::from_iter(snake)));
+        let folder =
+            if kind.name == tremolo::KIND.name { "examples/tremolo" } else { "patches/nodes" };
+        let path = project().join(format!("{folder}/{}.ron", String::from_iter(snake)));
         assert!(fs::exists(&path).unwrap(), "{} is missing", path.display());
         let loaded = Loaded::new(&registry(), &Origin::File(path), 48_000, None).unwrap();
         assert!(loaded.patch().nodes.iter().any(|node| node.descriptor.name == kind.name));
