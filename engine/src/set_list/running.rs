@@ -102,6 +102,8 @@ impl Running {
         });
         self.log.info(format!("reloaded the set list {}", list.stamp.path().display()));
         (self.list, self.due) = (list, None);
+        // It may have been mended in the same moment, which its own watcher has yet to see.
+        self.next.take_if(|next| matches!(next.state, State::Loaded(_, None)));
     }
 
     /// Call every few milliseconds, while the session can take a commit.
