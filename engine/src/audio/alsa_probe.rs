@@ -5,7 +5,7 @@ use alsa::{Output, ValueOr};
 use bunraku_node::limits::MAX_DEVICE_CHANNELS;
 
 use super::Direction;
-use super::system::Behind;
+use super::host::Behind;
 
 pub(super) fn behind(id: &str, direction: Direction, wanted_channels: usize) -> Behind {
     let direction = match direction {

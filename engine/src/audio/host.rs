@@ -5,6 +5,18 @@ use bunraku_formats::problem::quoted;
 use super::shared::StreamContext;
 use super::{Direction, Format, Opened};
 
+/// What is behind a device, which may convert anything that it is given.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Behind {
+    Card {
+        channels: usize,
+        has_16_bits: bool,
+    },
+    /// It mixes channels that its device lacks into those that it has.
+    SoundServer,
+    Unknown,
+}
+
 /// About 5 ms: quick under the fingers, and within most computers' reach.
 pub(super) const DEFAULT_BUFFER_FRAMES: u32 = 256;
 

@@ -2,8 +2,10 @@
 
 #[cfg(target_os = "linux")]
 mod alsa_probe;
+mod backend;
 mod capture;
 mod dither;
+mod format;
 mod health;
 mod host;
 mod hosts;
@@ -23,9 +25,11 @@ mod watchdog;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
 
 use crossbeam_channel::Receiver;
+
+use backend::{Backend, Device, Opened, PATIENCE, Stream, Wanted};
+use format::{Direction, Format};
 
 pub use host::{DeviceInfo, HostInfo};
 pub use hosts::survey;
@@ -38,93 +42,10 @@ use bunraku_node::{lock, spawn};
 use crate::log::Log;
 use crate::session::{Engine, Remote};
 use hosts::Hosts;
-use shared::{SharedEngine, StreamContext};
+use shared::SharedEngine;
 use supervisor::Supervisor;
 
-/// How long a device may take to open or close before the show goes on without waiting.
-const PATIENCE: Duration = Duration::from_secs(3);
-
-#[derive(Clone, Debug, Default)]
-pub struct AudioOptions {
-    /// JACK, PipeWire, PulseAudio, ALSA, CoreAudio or WASAPI, in any letter case; or `none` for no sound.
-    pub host: Option<String>,
-    /// Part of the output device's name.
-    pub device: Option<String>,
-    /// Part of the input device's name, if it is another device.
-    pub input_device: Option<String>,
-    pub buffer_frames: Option<u32>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct AudioStatus {
-    /// `None` while the show runs silently.
-    pub output: Option<String>,
-    pub xruns: u64,
-    /// How often rendering has allocated or freed memory, which is always a bug.
-    pub allocations: u64,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-struct Format {
-    rate_hz: u32,
-    channels: usize,
-}
-
-#[derive(Clone, Debug)]
-struct Device {
-    host: &'static str,
-    id: String,
-    name: String,
-}
-
-#[derive(Clone, Copy)]
-enum Wanted<'a> {
-    Any,
-    OnHostOf(&'a Device),
-    Exactly(&'a Device),
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Direction {
-    Output,
-    Input,
-}
-
-/// Dropping it closes it. No method may wait for the device.
-trait Stream: Send {
-    /// Gives the channels that it has after trying for so many; `None` if it must be reopened.
-    fn widen(&mut self, channels: usize) -> Option<usize>;
-
-    /// For a stream that plays too slowly: whether a new one would get a larger buffer.
-    fn grow_next_buffer(&mut self) -> bool {
-        false
-    }
-
-    /// Something for the log.
-    fn news(&mut self) -> Option<String> {
-        None
-    }
-}
-
-struct Opened {
-    stream: Box<dyn Stream>,
-    /// On JACK. It must be dropped after the stream.
-    lease: Option<jack_lease::Lease>,
-    device: Device,
-    format: Format,
-}
-
-/// What opens streams: the hosts, or a stand-in in the tests.
-trait Backend: Send {
-    /// Starts a stream in the format nearest to `wanted_format`, with a callback from `context`.
-    fn open(
-        &mut self,
-        direction: Direction,
-        wanted: Wanted,
-        wanted_format: Format,
-        context: &StreamContext,
-    ) -> Result<Opened, String>;
-}
+pub use backend::{AudioOptions, AudioStatus};
 
 /// Keeps an engine rendering until it is dropped.
 pub struct Audio {

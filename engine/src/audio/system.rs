@@ -8,6 +8,7 @@ use bunraku_node::limits::MAX_DEVICE_CHANNELS;
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
 use cpal::{BufferSize, ErrorKind, SampleFormat, StreamConfig, SupportedStreamConfig};
 
+use super::host::Behind;
 use super::host::{Choice, DEFAULT_BUFFER_FRAMES, DeviceInfo, Host, HostInfo, Request};
 use super::system_stream::Builder;
 use super::{Device, Direction, Format, Opened, Stream};
@@ -31,18 +32,6 @@ const SAMPLE_FORMATS: [SampleFormat; 8] = {
 pub(super) struct System {
     /// What a sound server's plug-in has turned out to need.
     least_buffer_frames: Arc<AtomicU32>,
-}
-
-/// What is behind a device, which may convert anything that it is given.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Behind {
-    Card {
-        channels: usize,
-        has_16_bits: bool,
-    },
-    /// It mixes channels that its device lacks into those that it has.
-    SoundServer,
-    Unknown,
 }
 
 impl Host for System {

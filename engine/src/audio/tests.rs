@@ -4,11 +4,12 @@ use std::collections::HashMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread::sleep;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bunraku_node::*;
 
 use super::playback::Playback;
+use super::shared::StreamContext;
 use super::*;
 use crate::Registry;
 use crate::log::Notice;

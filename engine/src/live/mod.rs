@@ -3,11 +3,11 @@
 mod audio_recorder;
 mod control_thread;
 mod files;
+mod options;
+mod shared;
 mod workers;
 mod writer;
 
-use std::path::PathBuf;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
@@ -15,46 +15,20 @@ use std::thread::JoinHandle;
 use bunraku_formats::Problem;
 use bunraku_node::{lock, spawn};
 
-use crate::audio::{Audio, AudioOptions, AudioStatus};
+use crate::audio::{Audio, AudioStatus};
 use crate::clock::Leader;
 use crate::log::Log;
 use crate::patch::Edit;
 use crate::registry::Registry;
-use crate::session::{Arg, LoadFailure, Loaded, Origin, Remote};
+use crate::session::{Arg, Loaded, Origin, Remote};
 use crate::set_list::SetList;
 use control_thread::ControlThread;
+use shared::Shared;
 
 pub use files::ShowFiles;
+pub use options::{LiveOptions, StartError};
 
 pub const DEFAULT_RATE_HZ: u32 = 48_000;
-
-#[derive(Clone, Debug, Default)]
-pub struct LiveOptions {
-    pub audio: AudioOptions,
-    pub watch: Vec<String>,
-    pub trace: Option<PathBuf>,
-    pub record: Option<PathBuf>,
-    pub record_audio: Option<PathBuf>,
-    pub link: bool,
-}
-
-#[derive(Debug)]
-pub enum StartError {
-    Files(Vec<Problem>),
-    Options(String),
-}
-
-impl From<LoadFailure> for StartError {
-    fn from(failure: LoadFailure) -> Self {
-        Self::Files(failure.problems)
-    }
-}
-
-impl From<Problem> for StartError {
-    fn from(problem: Problem) -> Self {
-        Self::Files(vec![problem])
-    }
-}
 
 /// Works out a binding from a control that the performer moves.
 pub trait Learner {
@@ -73,16 +47,6 @@ pub struct Live {
     audio: Option<Audio>,
     shared: Arc<Shared>,
     threads: Vec<JoinHandle<()>>,
-}
-
-struct Shared {
-    /// The patch that is playing, and one that has been asked for.
-    origin: Mutex<Origin>,
-    wanted: Mutex<Option<Origin>>,
-    /// The folder of the patch or set list that the show started with; a built-in has none.
-    folder: Option<PathBuf>,
-    stopping: AtomicBool,
-    problems: Mutex<Vec<Problem>>,
 }
 
 impl Live {

@@ -1,213 +1,25 @@
 //! The patch language: RON text to checked nodes and wires.
 
 mod edit;
+mod model;
 mod nodes;
 mod panel;
 mod reader;
 mod scenes;
 mod scope;
 mod target;
+mod values;
 mod wires;
-
-use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
-
-use bunraku_formats::problem::{Span, quoted, suggestion};
-use bunraku_node::{Build, BuildError, Kind, Node};
 
 pub(crate) use reader::{Read, read};
 pub(crate) use wires::text_start;
 
 pub use edit::Edit;
-pub use scenes::Scene;
+pub use model::Scene;
 pub(crate) use scenes::{MORPH, ON};
 pub use scope::Scope;
 pub(crate) use target::split_address;
 pub use target::{Takes, Target};
 
-use bunraku_node::host::SettingValue;
-use bunraku_node::{Descriptor, Param, Signal};
-
-use crate::controls;
-
-pub const VERSION: i64 = 1;
-pub const MAX_BYTES: u64 = 8 << 20;
-pub const MAX_NODES: usize = 50_000;
-pub const MAX_WIRES: usize = 200_000;
-pub(crate) const MAX_BARS: i64 = 10_000;
-
-/// With its sub-patches laid flat: the node `room` of the sub-patch `kit` is `kit/room`.
-#[derive(Debug)]
-pub struct Patch {
-    pub tempo_bpm: f32,
-    pub beats_per_bar: u32,
-    /// The length of one pass, if the patch is a piece.
-    pub bars: Option<u32>,
-    /// The value of `engine.limiter`.
-    pub(crate) limiter: f32,
-    pub nodes: Vec<NodeDef>,
-    pub wires: Vec<Wire>,
-    pub scenes: Vec<Scene>,
-    /// The patch's own file, and then each sub-patch, after the part that uses it.
-    pub(crate) parts: Vec<Part>,
-    /// By name in lower case.
-    index: HashMap<String, usize>,
-    /// The lower-case names of nodes that are left out because of an error.
-    unreadable: HashSet<String>,
-}
-
-#[derive(Debug, Default)]
-pub(crate) struct Part {
-    /// What its nodes' names start with.
-    prefix: String,
-    /// The part that uses it, and where that names its file.
-    pub named: Option<(usize, Span)>,
-}
-
-#[derive(Debug)]
-pub struct NodeDef {
-    pub name: String,
-    pub descriptor: Arc<Descriptor>,
-    #[deprecated = "use `descriptor`"]
-    #[allow(deprecated)]
-    pub kind: &'static bunraku_node::compat::Kind,
-    pub(crate) build: fn(&mut Build) -> Result<Box<dyn Node>, BuildError>,
-    /// The parameters as written, or their defaults.
-    pub values: Vec<f32>,
-    pub(crate) settings: Vec<SettingValue>,
-    /// Where each setting is written, if it is.
-    pub(crate) setting_spans: Vec<Option<Span>>,
-    /// The part that it is written in, and the byte there.
-    pub(crate) part: usize,
-    pub(crate) at: usize,
-    /// The nodes and parameters that it steers.
-    pub(crate) targets: Vec<(usize, usize)>,
-    /// Present if it stands for a sub-patch.
-    pub(crate) panel: Option<Box<panel::Panel>>,
-}
-
-/// Nodes are indices into [`Patch::nodes`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Wire {
-    pub from: usize,
-    pub output: usize,
-    pub to: usize,
-    pub inlet: Inlet,
-}
-
-/// Where a wire ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Inlet {
-    Port(usize),
-    Param(usize),
-}
-
-impl Inlet {
-    pub fn name_in(self, kind: &Descriptor) -> &str {
-        match self {
-            Self::Port(port) => &kind.inputs[port].name,
-            Self::Param(param) => &kind.params[param].name,
-        }
-    }
-
-    pub fn signal_in(self, kind: &Descriptor) -> Signal {
-        match self {
-            Self::Port(port) => kind.inputs[port].signal,
-            Self::Param(_) => Signal::Control,
-        }
-    }
-}
-
-impl NodeDef {
-    /// With every value and setting at its default.
-    #[allow(deprecated)]
-    fn new(
-        (part, name, at): (usize, &str, usize),
-        kind: &Kind,
-        descriptor: Arc<Descriptor>,
-    ) -> Self {
-        Self {
-            name: name.into(),
-            values: descriptor.params.iter().map(|param| param.default).collect(),
-            descriptor,
-            kind: bunraku_node::compat::NO_KIND,
-            build: kind.build,
-            settings: kind.settings.iter().map(|setting| setting.default_value()).collect(),
-            setting_spans: vec![None; kind.settings.len()],
-            part,
-            at,
-            targets: Vec::new(),
-            panel: None,
-        }
-    }
-
-    /// Whether it is written in a sub-patch's file.
-    pub fn is_nested(&self) -> bool {
-        self.part > 0
-    }
-
-    pub(crate) fn target_names(&self) -> impl Iterator<Item = &(String, usize)> {
-        self.settings
-            .iter()
-            .flat_map(|it| if let SettingValue::Targets(names) = it { &names[..] } else { &[] })
-    }
-
-    /// Each setting's name and value, spelt as in a patch.
-    pub fn spell_settings(&self) -> impl Iterator<Item = (&'static str, String)> {
-        let values = self.settings.iter().map(SettingValue::spell);
-        self.descriptor.settings.iter().map(|setting| setting.name).zip(values)
-    }
-}
-
-impl Patch {
-    pub(crate) fn empty() -> Self {
-        Self {
-            tempo_bpm: controls::PARAMS[controls::TEMPO].default,
-            beats_per_bar: 4,
-            bars: None,
-            limiter: controls::PARAMS[controls::LIMITER].default,
-            nodes: Vec::new(),
-            wires: Vec::new(),
-            scenes: Vec::new(),
-            parts: Vec::new(),
-            index: HashMap::new(),
-            unreadable: HashSet::new(),
-        }
-    }
-
-    /// The node of this name, in any letter case.
-    pub fn find(&self, name: &str) -> Option<usize> {
-        self.index.get(&name.to_lowercase()).copied()
-    }
-
-    pub(crate) fn no_such_node(&self, name: &str) -> String {
-        let hint = suggestion(name, self.nodes.iter().map(|node| node.name.as_str()));
-        format!("there is no node {}{hint}", quoted(name))
-    }
-
-    /// The length of one pass at the patch's own tempo.
-    pub fn seconds(&self) -> Option<f64> {
-        Some(self.seconds_of(self.bars?))
-    }
-
-    pub(crate) fn seconds_of(&self, bars: u32) -> f64 {
-        f64::from(bars * self.beats_per_bar) * 60.0 / f64::from(self.tempo_bpm)
-    }
-
-    /// The parameters that a node steers, each under its name as written.
-    pub(crate) fn steered<'a>(&self, def: &'a NodeDef) -> Vec<(&'a str, Param)> {
-        let params =
-            def.targets.iter().map(|&(node, param)| *self.nodes[node].descriptor.params[param]);
-        def.target_names().map(|it| it.0.as_str()).zip(params).collect()
-    }
-
-    /// The nodes that give a pose or a face, and pass it on to no other that does.
-    pub fn last_with(&self, signal: Signal) -> Vec<usize> {
-        let gives = |node: &usize| {
-            self.nodes[*node].descriptor.outputs.iter().any(|it| it.signal == signal)
-        };
-        let passed_on = self.wires.iter().filter(|it| gives(&it.to)).map(|it| it.from);
-        let passed_on: HashSet<_> = passed_on.collect();
-        (0..self.nodes.len()).filter(gives).filter(|it| !passed_on.contains(it)).collect()
-    }
-}
+pub use model::{Inlet, MAX_BYTES, MAX_NODES, MAX_WIRES, NodeDef, Patch, VERSION, Wire};
+pub(crate) use model::{MAX_BARS, Part};

@@ -8,56 +8,15 @@ use bunraku_formats::ron::{self, Data, Field, Value};
 use bunraku_formats::{Problems, file};
 use bunraku_node::host::{SettingValue, Tree};
 use bunraku_node::limits::{MAX_DEVICE_CHANNELS, MAX_TARGETS};
-use bunraku_node::{Item, Named, Param, Scale, Setting, SettingType};
+use bunraku_node::{Descriptor, Item, Kind, Scale, Setting, SettingType};
 
-use super::reader::Reader;
-use super::{MAX_NODES, NodeDef, Patch, Takes, panel};
+use super::values::{param_value, word};
+use super::{NodeDef, Patch, Takes, panel};
+use crate::registry::Registry;
 
-const MAX_NAME_CHARS: usize = 64;
 const MAX_ITEMS: usize = 256;
 const FILE_RULE: &str = "a file's name has a . or a /";
 const FOLDER_RULE: &str = "a folder's name has a /";
-
-/// Adds the nodes of one part to the patch.
-pub(super) fn read(
-    reader: &mut Reader,
-    part: usize,
-    nodes: &Value,
-    folder: &Path,
-    problems: &mut Problems,
-) -> Option<()> {
-    let entries = nodes.map("nodes", "{ \"tone\": Sine() }", problems)?;
-    for (done, (key, value)) in entries.iter().enumerate() {
-        let room = MAX_NODES.saturating_sub(reader.patch.nodes.len());
-        if let Some((key, _)) = entries.get(done + room) {
-            if !std::mem::replace(&mut reader.is_over_limit, true) {
-                problems.add(key.at(), format!("a patch can have at most {MAX_NODES} nodes"));
-            }
-            return None;
-        }
-        let Some(name) = word(key, "a node's name", "text in double quotes", problems) else {
-            continue;
-        };
-        if let Some(fault) = name_fault(&name.to_lowercase()) {
-            problems.add(key.at(), format!("{} cannot name a node: {fault}", quoted(name)));
-        }
-        let in_full = [&reader.patch.parts[part].prefix, name].concat();
-        let lower = in_full.to_lowercase();
-        let node = node(reader, (part, &in_full, key.at()), value, folder, problems);
-        let patch = &mut reader.patch;
-        if let Some(&first) = patch.index.get(&lower) {
-            let line = problems.source().place(patch.nodes[first].at).line;
-            problems
-                .add(key.at(), format!("there is a node {} on line {line} already", quoted(name)));
-        } else if let Some(node) = node {
-            patch.index.insert(lower, patch.nodes.len());
-            patch.nodes.push(node);
-        } else {
-            patch.unreadable.insert(lower);
-        }
-    }
-    Some(())
-}
 
 /// Looks up the parameters that each node steers, once every node is known.
 pub(super) fn find_targets(patch: &mut Patch, problems: &mut [Problems]) {
@@ -102,54 +61,20 @@ fn too_many_targets() -> String {
     format!("a node can set at most {MAX_TARGETS} parameters")
 }
 
-/// A name must stay one word in a wire, a take and an OSC address.
-pub(super) fn name_fault(lower: &str) -> Option<String> {
-    let allowed = |c: char| match c.is_ascii() {
-        true => c.is_ascii_alphanumeric() || c == '_' || c == '-',
-        false => !c.is_whitespace() && !c.is_control(),
-    };
-    if lower == "engine" {
-        Some("it is reserved".into())
-    } else if lower.is_empty() || lower.chars().count() > MAX_NAME_CHARS {
-        Some(format!("a name has 1 to {MAX_NAME_CHARS} characters"))
-    } else {
-        (!lower.chars().all(allowed)).then(|| "use letters, digits, _ and -".into())
-    }
-}
+/// Gives the ports and parameters of a node whose kind works them out from its settings.
+pub(crate) type Describe<'a> =
+    dyn Fn(&Patch, &NodeDef, &Kind, &mut Problems) -> Option<Descriptor> + 'a;
 
-/// A name, with or without quotes.
-pub(super) fn word<'a>(
-    value: &'a Value,
-    what: &str,
-    like: &str,
-    problems: &mut Problems,
-) -> Option<&'a str> {
-    match &value.data {
-        Data::Text(word) | Data::Word(word) => Some(word),
-        _ => value.mismatch(what, like, problems),
-    }
-}
-
-fn node(
-    reader: &mut Reader,
+pub(super) fn node(
+    (registry, describe, patch): (&Registry, &Describe, &Patch),
     (part, name, at): (usize, &str, usize),
-    value: &Value,
+    (kind_name, kind_at, fields): (&str, usize, &[Field]),
     folder: &Path,
     problems: &mut Problems,
 ) -> Option<NodeDef> {
-    let (kind_name, fields) = match &value.data {
-        Data::Struct(Some(kind), fields) => (kind, &fields[..]),
-        Data::Word(kind) => (kind, &[][..]),
-        _ => return value.mismatch("a node", "like Sine(hz: 440)", problems),
-    };
-    if kind_name.eq_ignore_ascii_case(panel::KIND_NAME) {
-        // A second of one name is an error, and its nodes would only add more.
-        reader.patch.find(name).is_none().then_some(())?;
-        return reader.include((part, name, at), fields, folder, problems);
-    }
-    let Some((kind, descriptor)) = reader.registry.described(kind_name) else {
-        problems.add_with(value.at(), || {
-            let kinds = reader.registry.all().iter().map(|kind| kind.name);
+    let Some((kind, descriptor)) = registry.described(kind_name) else {
+        problems.add_with(kind_at, || {
+            let kinds = registry.all().iter().map(|kind| kind.name);
             let hint = suggestion(kind_name, kinds.chain([panel::KIND_NAME]));
             format!("there is no node kind {}{hint}", quoted(kind_name))
         });
@@ -167,7 +92,7 @@ fn node(
         }
     }
     if kind.describe.is_some() {
-        def.descriptor = (reader.describe)(&reader.patch, &def, kind, problems)?.into();
+        def.descriptor = describe(patch, &def, kind, problems)?.into();
         def.values = def.descriptor.params.iter().map(|param| param.default).collect();
     }
     for (setting, value) in kind.settings.iter().zip(&def.settings) {
@@ -181,38 +106,6 @@ fn node(
         *value = written.and_then(|it| param_value(param, it, problems)).unwrap_or(*value);
     }
     Some(def)
-}
-
-pub(super) fn param_value(
-    param: &Named<Param>,
-    value: &Value,
-    problems: &mut Problems,
-) -> Option<f32> {
-    let words = param.words();
-    match (&value.data, param.scale) {
-        (Data::Word(word) | Data::Text(word), _) if !words.is_empty() => {
-            let found = param.value_of(word);
-            if found.is_none() {
-                problems.add_with(value.at(), || {
-                    let hint = suggestion(word, words.iter().copied());
-                    format!("{} cannot be {}{hint}", param.name, quoted(word))
-                });
-            }
-            found
-        }
-        // Compared as the node will see it, so that a limit such as 0.1 can itself be written.
-        (&Data::Number(number), _) if param.fit(number as f32) == number as f32 => {
-            Some(number as f32)
-        }
-        (_, Scale::Toggle | Scale::Choice(_)) => {
-            value.mismatch(&param.name, &words.join(" or "), problems)
-        }
-        (_, scale) => {
-            let whole = if scale == Scale::Integer { "whole " } else { "" };
-            let range = format!("a {whole}number from {} to {}", param.min, param.max);
-            value.mismatch(&param.name, &range, problems)
-        }
-    }
 }
 
 fn setting_value(

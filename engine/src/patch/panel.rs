@@ -13,7 +13,8 @@ use bunraku_node::{
     Block, Build, BuildError, Descriptor, Io, Kind, Named, Node, Param, Port, Scale, Signal,
 };
 
-use super::nodes::{name_fault, param_value, word};
+use super::model::{Ends, Panel};
+use super::values::{name_fault, param_value, word};
 use super::wires::{self, Stop, Wiring};
 use super::{Inlet, NodeDef, Patch, Scope, Wire};
 
@@ -21,19 +22,6 @@ pub(super) const KIND_NAME: &str = "Patch";
 const KIND: Kind = Kind::new(KIND_NAME, build).help("A sub-patch.");
 /// Of each of inputs, outputs and parameters, and of the places that one of them leads to.
 const MAX_ENTRIES: usize = 64;
-
-/// The nodes inside that a port leads to, each with its own port.
-type Ends<T> = Vec<(usize, T)>;
-
-#[derive(Debug)]
-pub(crate) struct Panel {
-    /// As wires see it. The running kind's outputs face inwards.
-    pub outside: Descriptor,
-    pub inputs: Vec<Ends<Inlet>>,
-    pub outputs: Vec<Ends<usize>>,
-    params: Vec<Ends<Inlet>>,
-    has_errors: bool,
-}
 
 /// An entry of `inputs`, `outputs` or `params`.
 struct Entry<T, End> {

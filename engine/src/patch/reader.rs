@@ -7,9 +7,11 @@ use bunraku_formats::file::{self, Stamp};
 use bunraku_formats::problem::quoted;
 use bunraku_formats::ron::{self, Data, Field, Value};
 use bunraku_formats::{Problem, Problems, Source};
-use bunraku_node::{Descriptor, Kind};
 
-use super::{MAX_BYTES, NodeDef, Part, Patch, VERSION, nodes, panel, scenes, wires};
+use super::MAX_NODES;
+use super::nodes::Describe;
+use super::values::{name_fault, word};
+use super::{MAX_BYTES, NodeDef, Part, Patch, VERSION, nodes, panel, scenes, values, wires};
 use crate::controls;
 use crate::registry::Registry;
 
@@ -27,16 +29,12 @@ pub(crate) struct Read {
     pub stamps: Vec<Stamp>,
 }
 
-/// Gives the ports and parameters of a node whose kind works them out from its settings.
-pub(crate) type Describe<'a> =
-    dyn Fn(&Patch, &NodeDef, &Kind, &mut Problems) -> Option<Descriptor> + 'a;
-
-pub(super) struct Reader<'a> {
-    pub registry: &'a Registry,
-    pub describe: &'a Describe<'a>,
-    pub patch: Patch,
+struct Reader<'a> {
+    registry: &'a Registry,
+    describe: &'a Describe<'a>,
+    patch: Patch,
     /// Once a limit is passed no more files are opened, so the refusal is quick.
-    pub is_over_limit: bool,
+    is_over_limit: bool,
     shelf: &'a [OnceCell<Source>],
     finished: Vec<Unfinished<'a>>,
     /// The files that are being read, outermost first.
@@ -169,7 +167,7 @@ impl Reader<'_> {
 
         let [tempo, limiter] =
             [(tempo, controls::TEMPO), (limiter, controls::LIMITER)].map(|(value, param)| {
-                nodes::param_value(&controls::DESCRIPTOR.params[param], value?, problems)
+                values::param_value(&controls::DESCRIPTOR.params[param], value?, problems)
             });
         let beats = beats_per_bar.and_then(|value| value.integer("beats_per_bar", 1, 64, problems));
         let bars = bars.and_then(|value| value.integer("bars", 1, super::MAX_BARS, problems));
@@ -182,14 +180,83 @@ impl Reader<'_> {
         }
 
         let nodes = root.required(nodes, "nodes", problems)?;
-        nodes::read(self, part, nodes, folder, problems)?;
+        self.nodes(part, nodes, folder, problems)?;
         let [scenes, wires, outputs] = [scenes, wires, outputs].map(|it| it.cloned());
         *later = Later { scenes, wires, outputs };
         Some(panel::offer(self.patch.scope(part), inputs, params, problems))
     }
 
+    /// Adds the nodes of one part to the patch.
+    fn nodes(
+        &mut self,
+        part: usize,
+        nodes: &Value,
+        folder: &Path,
+        problems: &mut Problems,
+    ) -> Option<()> {
+        let entries = nodes.map("nodes", "{ \"tone\": Sine() }", problems)?;
+        for (done, (key, value)) in entries.iter().enumerate() {
+            let room = MAX_NODES.saturating_sub(self.patch.nodes.len());
+            if let Some((key, _)) = entries.get(done + room) {
+                if !std::mem::replace(&mut self.is_over_limit, true) {
+                    problems.add(key.at(), format!("a patch can have at most {MAX_NODES} nodes"));
+                }
+                return None;
+            }
+            let Some(name) = word(key, "a node's name", "text in double quotes", problems) else {
+                continue;
+            };
+            if let Some(fault) = name_fault(&name.to_lowercase()) {
+                problems.add(key.at(), format!("{} cannot name a node: {fault}", quoted(name)));
+            }
+            let in_full = [&self.patch.parts[part].prefix, name].concat();
+            let lower = in_full.to_lowercase();
+            let node = self.node((part, &in_full, key.at()), value, folder, problems);
+            let patch = &mut self.patch;
+            if let Some(&first) = patch.index.get(&lower) {
+                let line = problems.source().place(patch.nodes[first].at).line;
+                problems.add(
+                    key.at(),
+                    format!("there is a node {} on line {line} already", quoted(name)),
+                );
+            } else if let Some(node) = node {
+                patch.index.insert(lower, patch.nodes.len());
+                patch.nodes.push(node);
+            } else {
+                patch.unreadable.insert(lower);
+            }
+        }
+        Some(())
+    }
+
+    fn node(
+        &mut self,
+        place: (usize, &str, usize),
+        value: &Value,
+        folder: &Path,
+        problems: &mut Problems,
+    ) -> Option<NodeDef> {
+        let (kind_name, fields) = match &value.data {
+            Data::Struct(Some(kind), fields) => (kind, &fields[..]),
+            Data::Word(kind) => (kind, &[][..]),
+            _ => return value.mismatch("a node", "like Sine(hz: 440)", problems),
+        };
+        if kind_name.eq_ignore_ascii_case(panel::KIND_NAME) {
+            // A second of one name is an error, and its nodes would only add more.
+            self.patch.find(place.1).is_none().then_some(())?;
+            return self.include(place, fields, folder, problems);
+        }
+        nodes::node(
+            (self.registry, self.describe, &self.patch),
+            place,
+            (kind_name, value.at(), fields),
+            folder,
+            problems,
+        )
+    }
+
     /// Reads `Patch(file: …)`, and gives the node that stands for it.
-    pub fn include(
+    fn include(
         &mut self,
         (outer, name, at): (usize, &str, usize),
         fields: &[Field],

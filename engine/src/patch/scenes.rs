@@ -5,7 +5,8 @@ use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::{Data, Value};
 use bunraku_node::Param;
 
-use super::nodes::{param_value, word};
+use super::model::Scene;
+use super::values::{param_value, word};
 use super::{MAX_BARS, Patch, Scope, Takes};
 use crate::controls;
 
@@ -14,21 +15,6 @@ pub const MAX_SCENES: usize = 256;
 /// When a scene takes effect after it is asked for.
 pub(crate) const ON: Param = Param::choice("on", &["Bar", "Beat", "Now"], "");
 pub(crate) const MORPH: Param = Param::new("morph", 0.0, 0.0, 256.0, "");
-
-#[derive(Debug)]
-pub struct Scene {
-    pub name: String,
-    /// Whether it is written `Scene(set: {…})` and not just `{…}`.
-    pub is_long_form: bool,
-    /// An index into the words of [`ON`].
-    pub(crate) on: u8,
-    pub(crate) morph_beats: f32,
-    /// The bars of each pass at which it comes by itself, from 0.
-    pub bars: Vec<u32>,
-    pub tempo_bpm: Option<f32>,
-    /// Each a node, one of its parameters, and the value.
-    pub values: Vec<(usize, usize, f32)>,
-}
 
 pub(super) fn read(
     patch: &mut Patch,

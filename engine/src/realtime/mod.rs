@@ -1,15 +1,18 @@
 //! The audio thread's half of the engine. Nothing here allocates, frees, locks, logs or does I/O.
 
 mod command;
+mod delivery;
 mod glide;
 mod held;
 mod inbox;
 mod limiter;
 mod master;
+mod message;
 mod meters;
 mod mixing;
 mod peak;
 mod peers;
+mod report;
 mod runner;
 mod scenes;
 mod slot;
@@ -22,12 +25,14 @@ use std::time::Instant;
 use bunraku_node::StateWriter;
 use rtrb::{Consumer, Producer};
 
-pub use command::{Capture, Message, Recall, TapTime};
+pub use message::{Message, Recall, TapTime};
 pub use meters::{Meters, NodeMeter, SCOPE_FRAMES};
+pub use report::Capture;
 pub(crate) use scenes::{SceneBook, SceneValues};
 
-pub(crate) use command::{Command, Fault, Report, Reporter, Traced};
+pub(crate) use command::Command;
 pub(crate) use peers::Steering;
+pub(crate) use report::{Fault, Report, Reporter, Traced};
 pub(crate) use slot::{Slot, Watch, Watched};
 pub(crate) use swap::{Entrance, Load, MAX_SWAPS, Swap};
 pub(crate) use tap::Tap;

@@ -5,8 +5,8 @@ use std::any::Any;
 use bunraku_node::host::PeerAccess;
 use bunraku_node::{Peer, View};
 
-use super::command::Reporter;
 use super::glide::Glide;
+use super::report::Reporter;
 use super::slot::Slot;
 
 /// A node that writes other nodes' stored values. Unlike a wire, that leaves them free to be turned.

@@ -295,3 +295,9 @@ pub(super) fn watched(patch: &Patch, port: &str) -> Result<(Option<usize>, Watch
         }
     }
 }
+
+pub(super) fn check_watches(patch: &Patch, ports: &[String]) -> Result<(), String> {
+    let check =
+        |port: &String| watched(patch, port).map_err(|it| format!("cannot watch {port}: {it}"));
+    ports.iter().try_for_each(|port| check(port).map(drop))
+}

@@ -8,13 +8,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
-use bunraku_formats::file::{self, Listing, Stamp};
+use bunraku_formats::file::{self, Stamp};
 use bunraku_formats::{Problem, Problems, Source};
 use bunraku_node::host::{BuildParts, Needs, SettingValue, SharedWorker};
 use bunraku_node::limits::MAX_PATCH_BYTES;
-use bunraku_node::{Build, BuildError, Descriptor, Item, Kind, Named, Node, Port};
+use bunraku_node::{Build, BuildError, Descriptor, Kind, Named, Node, Port};
 
 use super::Show;
+use super::built_from::{BuildInput, BuiltFrom};
 use super::files::{Files, NodeFiles, problem_of};
 use crate::compat;
 use crate::patch::{self, NodeDef, Patch};
@@ -52,26 +53,6 @@ pub(super) struct Prepared {
     pub inline_workers: Option<Vec<SharedWorker>>,
     /// Values from a snapshot, by parameter.
     pub restored: Vec<Option<f32>>,
-}
-
-/// What a node was built from, and what it then asked for.
-pub(crate) struct BuiltFrom {
-    pub(super) inputs: Vec<BuildInput>,
-    /// With the outputs that the node added.
-    descriptor: Arc<Descriptor>,
-    pub(super) latency_frames: usize,
-    pub needs: Needs,
-}
-
-/// A file counts by its content, so saving it unchanged or moving it rebuilds nothing.
-#[derive(PartialEq)]
-pub(super) enum BuildInput {
-    Setting(SettingValue),
-    File(Option<u64>),
-    /// Too large to read at every reload, so it counts by its files' stamps.
-    Folder(Option<Arc<Listing>>),
-    Library(Vec<Item>, Vec<Stamp>),
-    Targets(String),
 }
 
 #[derive(Debug)]

@@ -3,6 +3,7 @@
 
 mod address;
 mod alignment;
+mod built_from;
 mod commit;
 mod files;
 mod load;
@@ -152,10 +153,7 @@ impl Session {
 
     /// Whether `patch` has each of these ports to watch.
     pub fn check_watches(patch: &Patch, ports: &[String]) -> Result<(), String> {
-        ports.iter().try_for_each(|port| {
-            let found = address::watched(patch, port).map(drop);
-            found.map_err(|cause| format!("cannot watch {port}: {cause}"))
-        })
+        address::check_watches(patch, ports)
     }
 
     pub fn remote(&self) -> &Remote {

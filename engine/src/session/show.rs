@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use bunraku_node::host::SharedWorker;
 
 use super::alignment::Delays;
-use super::load::BuiltFrom;
+use super::built_from::BuiltFrom;
 use crate::compat;
 use crate::graph::Graph;
 use crate::patch::{NodeDef, Patch};

@@ -36,7 +36,7 @@ impl Trace {
         ports.retain(|port| seen.insert(port.to_lowercase()));
         let last = vec![None; ports.len()];
         ports.extend_from_slice(capture);
-        super::Session::check_watches(patch, &ports)?;
+        address::check_watches(patch, &ports)?;
         Ok(Self { last, ports, pending: Vec::new(), lines: String::new(), captured: Vec::new() })
     }
 
