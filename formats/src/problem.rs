@@ -63,10 +63,6 @@ impl Source {
         Ok(Self::new(path.display().to_string(), text))
     }
 
-    pub fn read(path: &Path, max_bytes: u64) -> Result<Self, Problem> {
-        Self::decode(path, &crate::file::read(path, max_bytes)?)
-    }
-
     pub fn name(&self) -> &str {
         &self.name
     }

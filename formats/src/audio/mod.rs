@@ -3,25 +3,14 @@
 mod decode;
 pub mod fft;
 mod resample;
+mod sound;
 
-use std::ops::RangeInclusive;
 use std::path::Path;
 
 use crate::Problem;
+use sound::RATES_HZ;
 
-/// The most that a sound may take in memory, at its own rate or the one asked for. It is
-/// 46 minutes of stereo at 48 kHz.
-pub const MAX_DECODED_BYTES: u64 = 1 << 30;
-/// Float files may pass full scale, but samples beyond this (+60 dB) are clipped.
-pub const MAX_SAMPLE: f32 = 1000.0;
-const RATES_HZ: RangeInclusive<u32> = 1000..=768_000;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Sound {
-    /// At least one, all of one length, which is at least one frame. Every sample is finite.
-    pub channels: Vec<Vec<f32>>,
-    pub rate_hz: u32,
-}
+pub use sound::{MAX_DECODED_BYTES, MAX_SAMPLE, Sound};
 
 /// A file's loudest channel, less its mean. Adding the channels could cancel a partial.
 pub fn read_loudest(path: &Path, rate_hz: u32) -> Result<Vec<f32>, Problem> {
@@ -32,12 +21,6 @@ pub fn read_loudest(path: &Path, rate_hz: u32) -> Result<Vec<f32>, Problem> {
     let mean = samples.iter().map(|it| f64::from(*it)).sum::<f64>() / samples.len() as f64;
     samples.iter_mut().for_each(|it| *it -= mean as f32);
     Ok(samples)
-}
-
-impl Sound {
-    pub fn frames(&self) -> usize {
-        self.channels.first().map_or(0, Vec::len)
-    }
 }
 
 /// Decodes a file by its content, whatever its name, and brings it to `rate_hz`. Samples that

@@ -11,7 +11,13 @@ use std::path::{Component, Path, PathBuf};
 pub use listing::{Listing, Stamp};
 pub use writing::{AtomicFile, check_distinct, unwritable, write};
 
-use crate::Problem;
+use crate::{Problem, Source};
+
+impl Source {
+    pub fn read(path: &Path, max_bytes: u64) -> Result<Self, Problem> {
+        Self::decode(path, &read(path, max_bytes)?)
+    }
+}
 
 /// Reads an ordinary file of at most `max_bytes`.
 pub fn read(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Problem> {

@@ -2,8 +2,10 @@
 
 use unicode_normalization::char::{compose, decompose_compatible, is_combining_mark};
 
-use super::Fault;
 use crate::problem::quoted;
+
+/// A cause, and the byte of its line where it lies.
+pub(super) type Fault = (usize, String);
 
 /// A character in its usual width and composed form, and its byte in the line.
 pub(super) type Typed = (char, usize);

@@ -8,91 +8,19 @@ mod markup;
 mod numerals;
 mod reading;
 mod romaji;
+mod song;
 mod spelling;
 
 use std::path::Path;
 
-use crate::kana::{Mora, Vowel};
 use crate::{Problem, Problems, Source};
 use dictionary::Dictionary;
+use markup::Fault;
+
+pub use song::{Line, Lyrics, Song, Verse, Word, WrittenMora};
 
 pub const MAX_BYTES: u64 = 1 << 20;
 pub const MAX_MORAE: usize = 50_000;
-
-/// No part of the tree is empty.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Lyrics {
-    pub songs: Vec<Song>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Song {
-    pub title: Option<String>,
-    pub verses: Vec<Verse>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Verse {
-    pub lines: Vec<Line>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Line {
-    /// As typed, less the space around it.
-    pub text: String,
-    pub words: Vec<Word>,
-}
-
-/// A word with the particles and endings that follow it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Word {
-    pub morae: Vec<WrittenMora>,
-}
-
-/// What one press of a vowel key sings.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct WrittenMora {
-    /// In hiragana; the second character is `\0` if there is only one.
-    pub written: [char; 2],
-    pub sound: Mora,
-    /// Whether a っ comes before it.
-    pub is_doubled: bool,
-    /// A second right key: o for the う of おう, and e for the い of えい.
-    pub other_key: Option<Vowel>,
-}
-
-impl Lyrics {
-    pub fn lines(&self) -> impl Iterator<Item = &Line> {
-        self.songs.iter().flat_map(|song| &song.verses).flat_map(|verse| &verse.lines)
-    }
-
-    pub fn morae(&self) -> impl Iterator<Item = &WrittenMora> {
-        self.lines().flat_map(Line::morae)
-    }
-}
-
-impl Line {
-    pub fn morae(&self) -> impl Iterator<Item = &WrittenMora> {
-        self.words.iter().flat_map(|word| &word.morae)
-    }
-}
-
-impl WrittenMora {
-    pub fn text(&self) -> String {
-        self.written.iter().filter(|&&c| c != '\0').collect()
-    }
-
-    pub fn key(&self) -> Vowel {
-        self.sound.vowel()
-    }
-
-    pub fn takes(&self, key: Vowel) -> bool {
-        self.key() == key || self.other_key == Some(key)
-    }
-}
-
-/// A cause, and the byte of its line where it lies.
-type Fault = (usize, String);
 
 /// Reads lyrics with this computer's dictionary, which is opened only if the text needs it.
 pub fn read(source: &Source) -> Result<Lyrics, Vec<Problem>> {

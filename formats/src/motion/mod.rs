@@ -13,6 +13,7 @@ mod pose;
 mod retarget;
 mod rig;
 pub mod sidecar;
+mod units;
 mod vmd;
 
 use std::path::Path;
@@ -27,12 +28,8 @@ use crate::Problem;
 use crate::file::extension;
 use sidecar::Sidecar;
 
-pub type Vec3 = nalgebra::Vector3<f32>;
-pub type Quat = nalgebra::UnitQuaternion<f32>;
+pub use units::{FPS, MAX_SECONDS, Quat, Vec3};
 
-/// Every clip is resampled to this rate.
-pub const FPS: f64 = 60.0;
-pub const MAX_SECONDS: f64 = 1200.0;
 pub const MAX_BYTES: u64 = 256 << 20;
 const EXTENSIONS: [&str; 5] = ["bvh", "vmd", "vrma", "glb", "gltf"];
 

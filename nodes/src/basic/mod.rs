@@ -16,6 +16,7 @@ mod pan;
 mod reverb;
 mod sequencer;
 mod sine;
+mod transpose;
 
 mod beat;
 mod cubic;
@@ -25,13 +26,9 @@ pub(crate) mod math;
 mod note_set;
 mod shared;
 
-use bunraku_node::{Kind, Param};
+use bunraku_node::Kind;
 
-/// For the kinds that play notes of their own.
-const PLAYER_TRANSPOSE: Param =
-    Param::integer("transpose", 0, -96, 96, "Shifts the notes, from the next one on.")
-        .unit("semitones")
-        .knob(-24.0, 24.0);
+use transpose::PLAYER_TRANSPOSE;
 
 pub(crate) const FAMILY: &[&Kind] = &[
     &audio_file::KIND,

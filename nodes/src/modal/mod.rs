@@ -10,11 +10,12 @@ mod model;
 pub(crate) mod reader;
 mod resonator;
 pub(crate) mod scaled;
+mod shared;
 mod voice;
 
-use std::sync::Arc;
+use bunraku_node::Kind;
 
-use bunraku_node::{Build, BuildError, Kind, Param, Port, Setting};
+use shared::{DAMPING_PARAM, MODEL_SETTING, MODES_PORT, POSITION_PARAM, decay_scale, load_model};
 
 pub use hearing::{bark, heard_db};
 pub use model::{Mode, Model, NEPERS_IN_T60, REFERENCE_RATE_HZ};
@@ -24,42 +25,3 @@ pub use reader::read as read_model;
 pub use crate::compat::MODAL as KINDS;
 
 pub(crate) const FAMILY: &[&Kind] = &[&resonator::KIND, &instrument::KIND];
-
-const MODEL_SETTING: Setting = Setting::file(
-    "model",
-    &built_in::NAMES,
-    "The object that rings: a built-in, or a model file as described under `Resonator`.",
-)
-.up_to_bytes(reader::MAX_BYTES);
-
-const MODES_PORT: Port = Port::vector(
-    "modes",
-    "A `Mapping`'s modes, which take the model's place and retune whatever rings.",
-);
-
-const POSITION_PARAM: Param = Param::new(
-    "position",
-    0.0,
-    0.0,
-    1.0,
-    "Where the object is excited, from the model's first strike point (0) to its last (1). \
-     What already rings is not changed.",
-);
-
-const DAMPING_PARAM: Param = Param::new(
-    "damping",
-    0.5,
-    0.0,
-    1.0,
-    "How soon the sound dies. At 0.5 it rings as long as the model says, at 0 sixteen times as \
-     long, and at 1 a sixteenth as long.",
-);
-
-/// What `damping` multiplies decay rates by.
-fn decay_scale(damping: f32) -> f32 {
-    (8.0 * (damping - 0.5)).exp2()
-}
-
-fn load_model(build: &mut Build, setting: usize) -> Result<Arc<Model>, BuildError> {
-    build.load(setting, built_in::model, |path, bytes| Ok(reader::read(path, bytes)?))
-}

@@ -9,6 +9,8 @@ use bunraku_node::{BLOCK, Block, Event, EventKind, Note, Setting, View};
 use crate::bends::Bends;
 use tails::Tails;
 
+pub use tails::When;
+
 /// Hides the steps of a bend wheel without making it feel late.
 const BEND_LAG_S: f32 = 0.004;
 const BEND_ARRIVED_SEMITONES: f32 = 1e-3;
@@ -42,14 +44,6 @@ pub trait Voice {
 
     /// Comparable between the voices of one instrument.
     fn loudness(&self) -> f32;
-}
-
-/// Which block a voice is asked for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum When {
-    Now,
-    /// A later block of a stolen voice: no input exists yet, and controls stand still.
-    Ahead,
 }
 
 pub struct Slot<V> {

@@ -5,7 +5,13 @@ use std::f32::consts::PI;
 
 use bunraku_node::{BLOCK, Block};
 
-use super::When;
+/// Which block a voice is asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum When {
+    Now,
+    /// A later block of a stolen voice: no input exists yet, and controls stand still.
+    Ahead,
+}
 
 /// A shorter fade thumps on bass notes.
 const FADE_S: f32 = 0.008;

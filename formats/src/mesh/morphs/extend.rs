@@ -5,9 +5,10 @@ use std::path::Path;
 use nalgebra::{UnitQuaternion, Vector3};
 use serde_json::{Value, json};
 
+use super::morphable::Piece;
 use super::normals::Normals;
 use super::pack::Packed;
-use super::scene::{Piece, target_count, target_names};
+use super::scene::{target_count, target_names};
 use super::vrm::{add_expression, array, object};
 use super::{MAX_OFFSETS, MAX_VERTICES, Morph};
 use crate::Problem;

@@ -2,6 +2,7 @@
 
 mod extend;
 mod folder;
+mod morphable;
 mod normals;
 mod pack;
 mod scene;
@@ -10,35 +11,10 @@ mod vrm;
 
 use std::path::{Path, PathBuf};
 
-use super::Mesh;
-use crate::{Problem, Source, file};
+use crate::{Problem, file};
+use morphable::{MAX_OFFSETS, MAX_VERTICES, Origin, check_size};
 
-const MAX_MORPHS: usize = 1000;
-const MAX_VERTICES: usize = 500_000;
-const MAX_OFFSETS: usize = 20_000_000;
-
-#[derive(Clone, Debug, PartialEq)]
-pub struct Morph {
-    pub name: String,
-    /// From each vertex at rest. All finite.
-    pub offsets: Vec<[f32; 3]>,
-}
-
-pub struct Morphable {
-    /// Of a glTF: the meshes that have morphs, or all if none has. A VRM 0.x is turned to face +Z.
-    pub mesh: Mesh,
-    /// A VRM's expressions come first, so a name may occur twice.
-    pub morphs: Vec<Morph>,
-    /// All that it was read from.
-    pub files: Vec<PathBuf>,
-    origin: Origin,
-}
-
-enum Origin {
-    /// With the text of the neutral mesh.
-    Folder(Source),
-    Gltf(Vec<u8>, Vec<scene::Piece>),
-}
+pub use morphable::{Morph, Morphable};
 
 impl Morphable {
     pub fn read(path: &Path) -> Result<Self, Problem> {
@@ -78,14 +54,4 @@ impl Morphable {
             }
         }
     }
-}
-
-fn check_size(vertices: usize, morphs: usize) -> Result<(), String> {
-    let (most, what) = match () {
-        () if vertices > MAX_VERTICES => (MAX_VERTICES, "vertices"),
-        () if morphs > MAX_MORPHS => (MAX_MORPHS, "shapes"),
-        () if vertices * morphs > MAX_OFFSETS => (MAX_OFFSETS, "vertices in all its shapes"),
-        () => return Ok(()),
-    };
-    Err(format!("it has more than the limit of {most} {what}"))
 }

@@ -1,12 +1,12 @@
 //! The meshes of a glTF scene that have morph targets, as one.
 
 use std::collections::hash_map::{Entry, HashMap};
-use std::ops::Range;
 use std::path::Path;
 
-use nalgebra::{Matrix3, Matrix4, Vector3};
+use nalgebra::{Matrix4, Vector3};
 use serde_json::Value;
 
+use super::morphable::Piece;
 use super::{Morph, Morphable, Origin, check_size, vrm};
 use crate::file::extension;
 use crate::gltf::{Document, MAGIC, index, list, unescape, worlds};
@@ -14,17 +14,6 @@ use crate::mesh::gltf::{MAX_PRIMITIVES, add};
 use crate::mesh::{MAX_BYTES, Mesh, is_coordinate};
 use crate::problem::quoted;
 use crate::{Problem, file};
-
-/// The vertices of one or more primitives of a glTF mesh.
-pub struct Piece {
-    pub mesh: usize,
-    pub node: Option<usize>,
-    pub primitives: Vec<usize>,
-    /// Among those of the whole.
-    pub vertices: Range<usize>,
-    /// From the mesh's own directions to those of the whole.
-    pub basis: Matrix3<f32>,
-}
 
 pub fn read(path: &Path) -> Result<Morphable, Problem> {
     let fault = |cause: String| Problem::in_file(path, cause);

@@ -5,9 +5,11 @@ use std::collections::BTreeMap;
 use nalgebra::{Quaternion, Unit};
 use unicode_normalization::UnicodeNormalization;
 
-use super::SIGNATURE;
 use crate::motion::pose::slerp;
 use crate::motion::{Quat, Vec3};
+
+pub(crate) const SIGNATURE: &[u8] = b"Vocaloid Motion Data ";
+pub(super) const FPS: f64 = 30.0;
 
 /// The sections between the bones and the IK switches, with the bytes of a record.
 const SKIPPED: [(&str, usize); 4] = [("morph", 23), ("camera", 61), ("light", 28), ("shadow", 9)];

@@ -7,9 +7,9 @@ use std::path::Path;
 
 use super::rig::Animation;
 use crate::Problem;
+use keys::FPS;
 
-pub(super) const SIGNATURE: &[u8] = b"Vocaloid Motion Data ";
-const FPS: f64 = 30.0;
+pub(super) use keys::SIGNATURE;
 
 pub(super) fn read(path: &Path, bytes: &[u8]) -> Result<Animation, Problem> {
     let at_byte = |(at, cause)| Problem::in_file(path, format!("at byte {at}: {cause}"));

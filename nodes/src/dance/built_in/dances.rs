@@ -2,6 +2,8 @@
 
 use super::count::{Arm, Count, Style, stand};
 
+pub const NAMES: &[&str] = &["step", "disco", "bon", "robot", "cheer"];
+
 pub struct Dance {
     pub style: Style,
     pub counts: [Count; 16],

@@ -9,7 +9,8 @@ use bunraku_formats::motion::FPS;
 
 use super::library::{Imported, Recorder};
 
-pub const NAMES: &[&str] = &["step", "disco", "bon", "robot", "cheer"];
+pub use dances::NAMES;
+
 pub const TEMPO_BPM: f64 = 120.0;
 
 /// `name` is one of [`NAMES`].

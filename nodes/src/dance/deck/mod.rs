@@ -1,8 +1,8 @@
 //! `DanceDeck`.
 
 mod dancer;
-mod kind;
 mod platter;
+mod ports;
 mod taps;
 mod workers;
 
@@ -13,17 +13,28 @@ use bunraku_formats::Problem;
 use bunraku_formats::motion::sidecar::HOT_CUES;
 use bunraku_formats::motion::{self, Pose};
 use bunraku_node::{
-    BLOCK, BadState, Build, BuildError, Clock, EventKind, Figure, FigureView, Io, Jobs, Node,
+    BLOCK, BadState, Build, BuildError, Clock, EventKind, Figure, FigureView, Io, Jobs, Kind, Node,
     StateReader, StateWriter,
 };
 
 use super::library::{Clip, Library, Marks};
 use dancer::{Dancer, Head};
-pub(super) use kind::KIND;
-use kind::*;
 use platter::Controls;
 pub(super) use platter::Platter;
+use ports::*;
 use taps::Taps;
+
+pub const KIND: Kind = Kind::new("DanceDeck", build)
+    .help(
+        "Plays dances as a DJ's deck plays records.
+
+It loops a clip at its best seam, and eases the body through every jump. [Dancing](dance.md) has \
+the files, the controls and the limits.",
+    )
+    .inputs(INPUTS)
+    .outputs(OUTPUTS)
+    .params(PARAMS)
+    .settings(SETTINGS);
 
 /// What a deck asks of its mixer, which alone knows the other deck.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,6 +1,6 @@
-//! `DanceDeck`'s descriptor.
+//! `DanceDeck`'s ports, parameters and settings.
 
-use bunraku_node::{Kind, Param, Port, Setting};
+use bunraku_node::{Param, Port, Setting};
 
 use crate::dance::built_in;
 use crate::dance::library::MAX_CLIPS;
@@ -39,15 +39,3 @@ bunraku_node::table!(pub(super) PARAMS: Param {
 bunraku_node::table!(pub(super) SETTINGS: Setting {
     CLIPS = Setting::library("clips", built_in::NAMES, "The library: BVH, VMD, glTF or VRMA files, folders of them, and built-in dances."),
 });
-
-pub const KIND: Kind = Kind::new("DanceDeck", super::build)
-    .help(
-        "Plays dances as a DJ's deck plays records.
-
-It loops a clip at its best seam, and eases the body through every jump. [Dancing](dance.md) has \
-the files, the controls and the limits.",
-    )
-    .inputs(INPUTS)
-    .outputs(OUTPUTS)
-    .params(PARAMS)
-    .settings(SETTINGS);

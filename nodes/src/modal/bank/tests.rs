@@ -1,6 +1,9 @@
 use std::f64::consts::TAU;
 
+use bunraku_node::BLOCK;
+
 use super::*;
+use crate::modal::Model;
 use crate::modal::model::Mode;
 use crate::voices::levels;
 

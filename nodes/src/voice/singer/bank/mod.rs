@@ -4,6 +4,7 @@
 mod aliases;
 mod envelope;
 mod player;
+mod rate;
 mod sample;
 mod survey;
 
@@ -15,6 +16,8 @@ use bunraku_formats::problem::quoted;
 use bunraku_formats::utau::{Affixes, Entry, Index};
 use bunraku_formats::{Problem, audio, file};
 
+use rate::{HOP, HOP_SECONDS, RATE_HZ};
+
 pub use player::Player;
 
 use super::consonant::Consonant;
@@ -22,10 +25,6 @@ use aliases::{Alias, Aliases};
 use envelope::Analyser;
 use sample::Sample;
 
-/// Recordings are brought to one rate, whatever the engine's.
-const RATE_HZ: u32 = 48_000;
-const HOP: usize = 384;
-const HOP_SECONDS: f32 = HOP as f32 / RATE_HZ as f32;
 const MAX_RECORDING_BYTES: u64 = 64 << 20;
 const MAX_BYTES: usize = 768 << 20;
 const MAX_LISTED_FAULTS: usize = 40;
