@@ -34,7 +34,7 @@ pub enum Command {
     ///
     /// With no terminal it plays one pass and ends. With no sound device either, it saves that
     /// pass as demo.wav.
-    #[command(after_help = crate::demo::list())]
+    #[command(after_help = crate::demo_list::list())]
     Demo(DemoArgs),
     /// Play a patch or a set list, and reload it whenever it is saved
     Run {

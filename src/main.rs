@@ -4,6 +4,7 @@ mod cli;
 mod console;
 mod dances;
 mod demo;
+mod demo_list;
 mod devices;
 mod lyrics;
 mod new;

@@ -17,6 +17,7 @@ mod friction;
 mod graphs;
 mod guards;
 mod handover;
+mod imports;
 mod landscape;
 mod lyrics;
 mod mapping;

@@ -1,5 +1,6 @@
 //! MIDI devices, and the nodes that play them and are played by them.
 
+mod clock;
 mod clock_filter;
 mod clock_in;
 mod clock_out;
@@ -19,6 +20,8 @@ mod thread;
 use bunraku_engine::midi::Timestamp;
 use bunraku_node::Kind;
 
+use clock::{CONTINUE, PULSE, PULSES_PER_BEAT, PULSES_PER_SIXTEENTH, SONG_POSITION, START, STOP};
+
 pub use clock_in::MidiClock;
 pub use hub::{MidiHub, input_ports, output_ports};
 pub use ports::BACKEND;
@@ -28,15 +31,6 @@ pub(crate) const FAMILY: &[&Kind] =
 
 /// The start of the name of each of our own clients, which are never connected to each other.
 const CLIENT: &str = "bunraku";
-
-const SONG_POSITION: u8 = 0xF2;
-const PULSE: u8 = 0xF8;
-const START: u8 = 0xFA;
-const CONTINUE: u8 = 0xFB;
-const STOP: u8 = 0xFC;
-const PULSES_PER_BEAT: f64 = 24.0;
-/// Song positions count sixteenth notes.
-const PULSES_PER_SIXTEENTH: i64 = 6;
 
 type Listener = Box<dyn FnMut(&[u8], Timestamp) + Send>;
 /// Sends one message, and tells whether the connection still works.

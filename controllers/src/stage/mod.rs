@@ -1,17 +1,18 @@
 //! The stage page's server. It only reads what nodes show of themselves, so nothing that a viewer
 //! does can reach the sound.
 
+mod connection;
 mod feed;
 mod request;
+mod shared;
 mod site;
 mod viewer;
 
 use std::io;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -23,27 +24,20 @@ use crossbeam_channel::{Sender, TrySendError};
 use tungstenite::Utf8Bytes;
 
 use feed::Feed;
+use shared::Stage;
 use site::Site;
+
+pub use site::Page;
 
 /// Each has a thread.
 const MAX_CONNECTIONS: usize = 64;
 const LOOK_EVERY: Duration = Duration::from_millis(10);
-
-/// The files of the built page, each under its name.
-pub type Page = &'static [(&'static str, &'static [u8])];
 
 /// Serves until it is dropped.
 pub struct StageServer {
     listener: Option<TcpListener>,
     address: SocketAddr,
     stage: Arc<Stage>,
-}
-
-struct Stage {
-    site: Site,
-    /// A short queue of frames for each viewer.
-    viewers: Mutex<Vec<Sender<Utf8Bytes>>>,
-    is_closed: AtomicBool,
 }
 
 impl StageServer {
@@ -97,7 +91,7 @@ fn admit(listener: &TcpListener, stage: &Arc<Stage>, log: &Log) {
                 let (stage, log, seat) = (stage.clone(), log.clone(), seats.clone());
                 spawn("stage viewer", move || {
                     // A browser may hang up at any moment, and that is no news.
-                    let _ = site::answer(stream, from, &stage, &log);
+                    let _ = connection::answer(stream, from, &stage, &log);
                     drop(seat);
                 });
             }

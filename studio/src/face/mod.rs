@@ -9,6 +9,7 @@ mod nmf;
 mod onnx;
 mod perceptron;
 mod performer;
+mod rate;
 mod song;
 mod takes;
 #[cfg(test)]
@@ -26,9 +27,9 @@ use crate::console::{Outcome, say};
 use crate::options::number;
 use crate::output;
 use expression::Recipe;
+use rate::RATE_HZ;
 
-/// Voices are analysed at this rate, which holds every band.
-const RATE_HZ: u32 = 24_000;
+pub use takes::TakesArgs;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -87,18 +88,6 @@ pub enum Command {
         #[arg(long, value_name = "NAME,...", value_delimiter = ',')]
         without: Vec<String>,
     },
-}
-
-#[derive(Args)]
-pub struct TakesArgs {
-    /// The folder of takes
-    folder: PathBuf,
-    /// How long after a take's first frame its audio and MIDI start; negative if before
-    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, allow_negative_numbers = true, value_parser = number(-3600.0, 3600.0))]
-    audio_offset: f64,
-    /// The timecode's frames a second [default: told from the file; 60 for plain frame numbers]
-    #[arg(long, value_name = "N", value_parser = number(5.0, 1000.0))]
-    fps: Option<f64>,
 }
 
 #[derive(Args)]

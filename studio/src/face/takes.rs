@@ -8,10 +8,24 @@ use bunraku_formats::motion::FPS;
 use bunraku_formats::{Problem, audio, midi};
 use bunraku_node::limits::MAX_FILE_BYTES;
 use bunraku_nodes::face::{Features, Heard, Hearing, OUTPUTS, Song, expression_of};
+use clap::Args;
 
+use super::RATE_HZ;
 use super::training::{Example, Sequence};
-use super::{RATE_HZ, TakesArgs};
 use crate::console::{Outcome, say};
+use crate::options::number;
+
+#[derive(Args)]
+pub struct TakesArgs {
+    /// The folder of takes
+    pub(super) folder: PathBuf,
+    /// How long after a take's first frame its audio and MIDI start; negative if before
+    #[arg(long, value_name = "SECONDS", default_value_t = 0.0, allow_negative_numbers = true, value_parser = number(-3600.0, 3600.0))]
+    pub(super) audio_offset: f64,
+    /// The timecode's frames a second [default: told from the file; 60 for plain frame numbers]
+    #[arg(long, value_name = "N", value_parser = number(5.0, 1000.0))]
+    pub(super) fps: Option<f64>,
+}
 
 const AUDIO: [&str; 4] = ["wav", "flac", "ogg", "mp3"];
 /// Dropped frames are bridged up to this; a longer gap is left out of the training.

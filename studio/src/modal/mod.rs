@@ -6,6 +6,7 @@ mod neighbours;
 mod object;
 mod partial;
 mod pursuit;
+mod rate;
 mod spectra;
 mod strike;
 
@@ -21,8 +22,8 @@ pub use examples::Examples;
 pub use object::{ring, rounded};
 use strike::Strike;
 
-/// A model's gains are for this rate.
-pub const RATE_HZ: f64 = bunraku_nodes::modal::REFERENCE_RATE_HZ as f64;
+pub use rate::RATE_HZ;
+
 const MAX_RECORDINGS: usize = 64;
 
 #[derive(Subcommand)]

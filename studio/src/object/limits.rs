@@ -1,5 +1,7 @@
 //! How large an analysis may be. It is judged while the cells are cut, before anything is slow.
 
+pub(super) const MAX_POINTS: usize = 1024;
+
 const MAX_CELLS: usize = 50_000;
 const MAX_UNKNOWNS: usize = 200_000;
 const MAX_MODE_BYTES: usize = 512 << 20;

@@ -8,6 +8,7 @@ mod material;
 mod quadrature;
 mod solid;
 mod solver;
+mod summary;
 mod surface;
 mod voxels;
 
@@ -23,13 +24,14 @@ use crate::options::{number, whole_number};
 use crate::output;
 use element::Order;
 use limits::Limits;
+use limits::MAX_POINTS;
 use material::Material;
 use solid::{RESOLUTIONS, Resolution, Solid};
 use solver::Solver;
+use summary::describe;
 use surface::{SIZE_M, Shaping, Surface};
 
 const USUAL_UNKNOWNS: usize = 24_000;
-const MAX_POINTS: usize = 1024;
 const HIGHEST_HEARD_HZ: f32 = 20_000.0;
 
 #[derive(Subcommand)]
@@ -114,25 +116,4 @@ fn modes(args: &ModesArgs) -> Outcome {
         say("its lowest mode cannot be heard at its own pitch; check --size");
     }
     Ok(())
-}
-
-fn describe(surface: &Surface, solid: &Solid, material: &Material) -> Vec<String> {
-    let [x, y, z] = [0, 1, 2].map(|axis| solid.edges_m[axis] * solid.counts[axis] as f64);
-    let mut lines = surface.remarks.clone();
-    lines.push(format!(
-        "{x:.4} x {y:.4} x {z:.4} m and {:.4} kg; a resolution of {} gives {} cells and {} unknowns",
-        solid.volume_m3() * material.density_kg_m3,
-        solid.resolution(),
-        solid.cells.len(),
-        solid.unknowns()
-    ));
-    lines.extend(
-        (solid.pieces > 1)
-            .then(|| format!("{} pieces do not touch, and each rings by itself", solid.pieces)),
-    );
-    lines.extend(
-        (solid.crumbs > 0)
-            .then(|| format!("small loose pieces that are left out: {}", solid.crumbs)),
-    );
-    lines
 }

@@ -1,5 +1,6 @@
 //! `spikes`: sounds as spike codes, and the landmarks of a landscape.
 
+mod coder;
 mod distance;
 mod excerpt;
 #[cfg(test)]
@@ -21,10 +22,11 @@ use crate::console::{Failure, Outcome, say};
 use crate::options::number;
 use crate::output;
 use crate::signal::energy;
+use coder::{Coder, RATE_HZ};
 use distance::{Code, Weights};
 use excerpt::Excerpt;
 
-const RATE_HZ: u32 = 48_000;
+pub use coder::Coding;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -57,40 +59,6 @@ pub enum Command {
     Layout(landmarks::Layout),
     /// Add a varied set of landmarks from a range of settings
     Vary(landmarks::Vary),
-}
-
-#[derive(Args, Clone, Copy)]
-pub struct Coding {
-    /// How many seconds of a sound count, from where it starts; up to 20
-    #[arg(long, value_name = "N", default_value_t = Self::USUAL.seconds, value_parser = number(0.01, 20.0))]
-    seconds: f64,
-    /// The spikes in a code; up to 1024
-    #[arg(long, value_name = "N", default_value_t = Self::USUAL.spikes, value_parser = value_parser!(u16).range(1..=1024))]
-    spikes: u16,
-}
-
-impl Coding {
-    const USUAL: Self = Self { seconds: 1.0, spikes: 256 };
-}
-
-struct Coder {
-    bank: Bank,
-    coding: Coding,
-}
-
-impl Coder {
-    fn new(coding: Coding) -> Self {
-        Self { bank: Bank::new(RATE_HZ as f32), coding }
-    }
-
-    fn frames(&self) -> usize {
-        (self.coding.seconds * f64::from(RATE_HZ)) as usize
-    }
-
-    fn code(&self, samples: &[f32]) -> Code {
-        let spikes = self.bank.code(samples, self.coding.spikes.into());
-        Code { spikes, seconds: samples.len() as f32 / RATE_HZ as f32 }
-    }
 }
 
 pub fn run(command: Command) -> Outcome {

@@ -11,22 +11,23 @@ mod params;
 mod picture;
 mod points;
 mod signal;
+mod style;
 mod text;
 mod text_view;
 
-use bunraku_node::Signal;
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
-use ratatui::style::{Color, Style, Stylize};
+use ratatui::style::Stylize;
 use ratatui::text::Line;
-use ratatui::widgets::{Block, BorderType, Clear, Paragraph, Wrap};
+use ratatui::widgets::{Clear, Paragraph, Wrap};
 
 use crate::app::{App, Overlay};
 use crate::keys;
+use picture::Picture;
+use style::{FAINT, border, color_of, panel};
 
 const LEAST_SIZE: (u16, u16) = (60, 18);
-const FAINT: Style = Style::new().fg(Color::DarkGray);
 
 pub fn draw(frame: &mut Frame, app: &mut App) {
     let screen = frame.area();
@@ -35,7 +36,7 @@ pub fn draw(frame: &mut Frame, app: &mut App) {
         return frame.render_widget(Paragraph::new(text).wrap(Wrap { trim: true }), screen);
     }
     let spare = screen.height.saturating_sub(24);
-    let picture = picture::chosen(app);
+    let picture = chosen(app);
     // On a small screen a node's picture takes the place of the scope and the spectrum.
     let (picture_height, signal_height) = match (picture, spare) {
         (None, _) => (0, 5 + spare / 3),
@@ -85,30 +86,6 @@ pub fn draw(frame: &mut Frame, app: &mut App) {
     }
 }
 
-/// Draws a titled box and gives its inside.
-fn panel<'a>(frame: &mut Frame, area: Rect, title: impl Into<Line<'a>>, border: Style) -> Rect {
-    let title = title.into().patch_style(Style::new().fg(Color::Reset));
-    let block =
-        Block::bordered().border_type(BorderType::Rounded).border_style(border).title(title);
-    let inside = block.inner(area);
-    frame.render_widget(block, area);
-    inside
-}
-
-fn border(is_focused: bool) -> Style {
-    if is_focused { Style::new().fg(Color::Cyan) } else { FAINT }
-}
-
-fn color_of(signal: Option<Signal>) -> Color {
-    match signal {
-        Some(Signal::Audio(_)) => Color::Green,
-        Some(Signal::Control) => Color::Magenta,
-        Some(Signal::Events | Signal::Midi | Signal::Cells) => Color::Yellow,
-        Some(Signal::Pose | Signal::Face | Signal::Vector) => Color::Blue,
-        None => Color::Reset,
-    }
-}
-
 fn help(frame: &mut Frame, area: Rect, keys: &[(String, &str)]) {
     let lines = keys.iter().map(|&(ref keys, meaning)| {
         Line::from(vec![format!(" {keys:<21}").cyan(), meaning.into()])
@@ -117,4 +94,24 @@ fn help(frame: &mut Frame, area: Rect, keys: &[(String, &str)]) {
     frame.render_widget(Clear, area);
     let inside = panel(frame, area, " Keys ", border(true));
     frame.render_widget(Paragraph::new(lines.collect::<Vec<_>>()), inside);
+}
+
+const PICTURES: &[Picture] = &[
+    text_view::PICTURE,
+    figures::PICTURE,
+    points::PICTURE,
+    face::PICTURE,
+    canvas::PICTURE,
+    map::PICTURE,
+];
+
+/// The words while the piano is played. Otherwise the selected node's, or else the first in the patch.
+fn chosen(app: &App) -> Option<&'static Picture> {
+    if app.piano.is_some() && app.text_view().is_some() {
+        return Some(&text_view::PICTURE);
+    }
+    let offers = PICTURES.iter().flat_map(|picture| {
+        (picture.nodes)(&app.show).into_iter().map(move |node| (node, picture))
+    });
+    offers.min_by_key(|&(node, _)| (Some(node) != app.node(), node)).map(|(_, picture)| picture)
 }

@@ -10,7 +10,7 @@ mod training;
 #[cfg(test)]
 pub use dataset::Dataset;
 pub use generator::{Generator, MAX_NOTICE_BYTES};
-pub use training::{EPOCHS, train};
+pub use training::train;
 
 use super::spectra::{Cues, Direction};
 use crate::console::Outcome;

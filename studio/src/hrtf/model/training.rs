@@ -20,12 +20,12 @@ use super::network::{DIRECTION_CODES, Decoder, Encoder, LATENTS, UNITS, directio
 use super::store::{self, Format, Stored};
 use crate::console::{Failure, Outcome, say};
 use crate::hrtf::TrainArgs;
+use crate::hrtf::args::EPOCHS;
 use crate::hrtf::spectra::{CUES, nearest};
 use crate::output;
 use crate::tensor::{matrix, values};
 
 const CHECKPOINT: Format = Format { name: "HRTF training checkpoint", version: 1 };
-pub const EPOCHS: u32 = 30;
 /// A batch is so many directions, with so many subjects at each.
 const BATCH: [usize; 2] = [16, 16];
 /// The directions round each one that the encoder also sees.

@@ -5,11 +5,13 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use super::Place;
 use crate::console::{Failure, Outcome};
 use crate::hrtf::model::Blend;
 use crate::hrtf::route::Route;
 use crate::hrtf::spectra::{BAND, Direction, EAR_DELAY, in_band, nearest, thinned};
+
+/// A listener, by how many standard deviations they lie along each of the [`Axes`].
+pub(super) type Place = DVector<f64>;
 
 const MOST_AXES: usize = 16;
 /// The directions at which the subjects are compared.

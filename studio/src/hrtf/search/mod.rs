@@ -13,14 +13,13 @@ use nalgebra::DVector;
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 
+use axes::Place;
+
 pub use axes::Axes;
 
 use super::route::Route;
 use crate::cma::Cma;
 use process::Process;
-
-/// A listener, by how many standard deviations they lie along each of the [`Axes`].
-type Place = DVector<f64>;
 
 const PAIRS_IN_GENERATION: usize = 4;
 /// How far each version may lie from the middle of its pair, as a share of how far a typical subject

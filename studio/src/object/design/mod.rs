@@ -10,6 +10,7 @@ mod goal;
 mod picture;
 mod plan;
 mod progress;
+mod record;
 mod screen;
 mod search;
 
@@ -30,6 +31,7 @@ use designer::{News, State, Until, design};
 use editor::Editor;
 use plan::Plan;
 use progress::Progress;
+use record::Record;
 
 const HEADLESS_SECONDS: usize = 60;
 const BETWEEN_LINES: Duration = Duration::from_secs(5);
@@ -56,32 +58,6 @@ pub struct DesignArgs {
     headless: bool,
     #[command(flatten)]
     listening: Listening,
-}
-
-/// How the design stood when its sounds were last placed, and how it stands.
-#[derive(Default)]
-struct Record {
-    first_cost: f64,
-    state: Option<Arc<State>>,
-    trials: usize,
-}
-
-impl Record {
-    fn note(&mut self, news: &News) {
-        match news {
-            News::Began(state) => (self.first_cost, self.state) = (state.cost, Some(state.clone())),
-            News::Improved(state) => self.state = Some(state.clone()),
-            News::Tried(trials, _) => self.trials = *trials,
-            News::Refused(..) | News::Saved(_) => {}
-        }
-    }
-
-    fn standing(&self) -> Option<String> {
-        let State { cost, error_bark, .. } =
-            **self.state.as_ref().filter(|it| it.goal.is_some())?;
-        let fall = 100.0 * (1.0 - cost / self.first_cost.max(f64::MIN_POSITIVE));
-        Some(format!("cost {cost:.3}, down {fall:.1}%; {error_bark:.3} Bark out"))
-    }
 }
 
 pub fn run(args: &DesignArgs) -> Outcome {
