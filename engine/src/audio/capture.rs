@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use bunraku_formats::audio::resample::StreamResampler;
 use bunraku_node::{BLOCK, Block};
 use dasp::sample::{FromSample, Sample};
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::Format;
 use super::health::Health;
-use super::sinc::RateConverter;
 
 const RING_FRAMES: usize = 1 << 16;
 /// Blocks over which the ring's level is averaged, since it swings with every callback.
@@ -45,7 +45,7 @@ pub(super) fn pair(health: Arc<Health>, format: Format, engine_hz: u32) -> (Reco
     let capture = Capture {
         ring,
         health: health.clone(),
-        converter: RateConverter::new(format.rate_hz, engine_hz, format.channels),
+        converter: StreamResampler::new(format.rate_hz, engine_hz, format.channels),
         frame: vec![0.0; format.channels],
         device_per_engine: f64::from(format.rate_hz) / f64::from(engine_hz),
         flowing: false,
@@ -60,7 +60,7 @@ pub(super) fn pair(health: Arc<Health>, format: Format, engine_hz: u32) -> (Reco
 pub(super) struct Capture {
     ring: Consumer<f32>,
     health: Arc<Health>,
-    converter: RateConverter,
+    converter: StreamResampler,
     frame: Vec<f32>,
     device_per_engine: f64,
     flowing: bool,

@@ -15,7 +15,6 @@ mod playback;
 #[cfg(target_os = "linux")]
 mod pulse;
 mod shared;
-mod sinc;
 mod supervisor;
 mod system;
 mod system_stream;

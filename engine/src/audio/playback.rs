@@ -3,13 +3,13 @@
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use bunraku_formats::audio::resample::StreamResampler;
 use bunraku_node::BLOCK;
 use dasp::sample::{FromSample, Sample};
 
 use super::Format;
 use super::dither::Dither;
 use super::shared::{StreamContext, Timing};
-use super::sinc::RateConverter;
 
 const FADE_SECONDS: f32 = 0.01;
 /// What a device may take ahead of time, to fill its buffers.
@@ -23,7 +23,7 @@ pub(super) struct Playback {
     format: Format,
     /// Present if the device cannot run at the engine's rate. The engine keeps its own rate for
     /// life, because its nodes' state would not survive a change.
-    converter: Option<RateConverter>,
+    converter: Option<StreamResampler>,
     scratch: Vec<f32>,
     dither: Dither,
     gain: f32,
@@ -37,7 +37,7 @@ impl Playback {
         let engine_hz = context.shared.rate_hz;
         Self {
             converter: (engine_hz != format.rate_hz)
-                .then(|| RateConverter::new(engine_hz, format.rate_hz, format.channels)),
+                .then(|| StreamResampler::new(engine_hz, format.rate_hz, format.channels)),
             scratch: vec![0.0; BLOCK * format.channels],
             dither: Dither::new(),
             gain: if context.shared.is_under_way() { 0.0 } else { 1.0 },

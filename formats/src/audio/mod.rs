@@ -2,7 +2,8 @@
 
 mod decode;
 pub mod fft;
-mod resample;
+#[doc(hidden)]
+pub mod resample;
 mod sound;
 
 use std::path::Path;

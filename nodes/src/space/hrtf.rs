@@ -6,13 +6,14 @@
 
 use std::ops::Range;
 
+use bunraku_formats::audio::resample::ResponseResampler;
 use bunraku_formats::sofa::Sofa;
 use fearless_simd::{Level, Simd, dispatch};
 use nalgebra::Vector3;
 
+use super::fractions::Fractions;
 use super::kernel::{self, WIDEST};
 use super::phase::MinimumPhase;
-use super::sinc::{Fractions, Resampler};
 use super::sphere::Sphere;
 
 /// The zeros before each stored filter.
@@ -81,7 +82,7 @@ impl Hrtf {
     fn length(sofa: &Sofa, rate_hz: f64, most_taps: usize) -> (usize, bool) {
         let ratio = rate_hz / sofa.rate_hz;
         match (sofa.taps() as f64 * ratio).floor() as usize <= most_taps {
-            true => (Resampler::measure(sofa.taps(), ratio).1, true),
+            true => (ResponseResampler::measure(sofa.taps(), ratio).1, true),
             false => (most_taps, false),
         }
     }
@@ -255,8 +256,10 @@ fn store(filters: &mut Vec<f32>, filter: impl Iterator<Item = f32>, taps: usize)
 /// The stored filters, and the onset of each response at the new rate.
 fn analyse(sofa: &Sofa, rate_hz: f64, taps: usize, is_whole: bool) -> (Vec<f32>, Vec<f32>) {
     let ratio = rate_hz / sofa.rate_hz;
-    let (resampler, length) =
-        (Resampler::new(sofa.taps(), ratio), Resampler::measure(sofa.taps(), ratio).1);
+    let (resampler, length) = (
+        ResponseResampler::new(sofa.taps(), ratio),
+        ResponseResampler::measure(sofa.taps(), ratio).1,
+    );
     // A filter that will be heard needs a finer spectrum than an onset does.
     let mut phase =
         MinimumPhase::new((length * if is_whole { 2 } else { 4 }).next_power_of_two().max(256));

@@ -3,7 +3,7 @@
 use bunraku_node::{BLOCK, Block};
 use fearless_simd::prelude::*;
 
-use super::sinc::Fractions;
+use super::fractions::Fractions;
 
 /// The lanes of the widest vector.
 pub const WIDEST: usize = 16;

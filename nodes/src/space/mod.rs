@@ -4,12 +4,12 @@
 //! first.
 
 mod binaural;
+mod fractions;
 mod hrtf;
 mod kernel;
 mod library;
 mod phase;
 mod pose;
-mod sinc;
 mod spatialiser;
 mod sphere;
 

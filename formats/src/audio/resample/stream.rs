@@ -1,14 +1,15 @@
 //! Changes a stream's rate, a frame at a time.
 
-use std::f64::consts::PI;
 use std::sync::Arc;
 
-use dasp::interpolate::Interpolator;
+use super::sinc::windowed_sinc;
 
 /// Places between two samples for which the kernel is kept.
 const PHASES: usize = 256;
+/// Of the Kaiser window, for aliases about 85 dB down.
+const BETA: f64 = 8.6;
 
-/// A windowed sinc from a table. dasp's own works out its sines for every sample.
+/// One channel, through a windowed sinc from a table.
 struct Sinc {
     /// `PHASES + 1` rows of taps.
     kernel: Arc<[f32]>,
@@ -17,9 +18,7 @@ struct Sinc {
     oldest: usize,
 }
 
-impl Interpolator for Sinc {
-    type Frame = f32;
-
+impl Sinc {
     fn interpolate(&self, x: f64) -> f32 {
         let taps = self.history.len() / 2;
         let samples = &self.history[self.oldest..][..taps];
@@ -38,14 +37,14 @@ impl Interpolator for Sinc {
     }
 }
 
-pub(super) struct RateConverter {
+pub struct StreamResampler {
     channels: Vec<Sinc>,
     /// Source frames for each frame out.
     step: f64,
     phase: f64,
 }
 
-impl RateConverter {
+impl StreamResampler {
     pub fn new(from_hz: u32, to_hz: u32, channels: usize) -> Self {
         let step = f64::from(from_hz) / f64::from(to_hz);
         let cutoff = if from_hz == to_hz { 1.0 } else { 0.92 / step.max(1.0) };
@@ -53,9 +52,7 @@ impl RateConverter {
         let tap = |index: usize| {
             let (phase, tap) = (index / (2 * half), index % (2 * half));
             let t = tap as f64 + 1.0 - half as f64 - phase as f64 / PHASES as f64;
-            let angle = PI * t / half as f64;
-            let blackman = 0.42 + 0.5 * angle.cos() + 0.08 * (2.0 * angle).cos();
-            (blackman * if t == 0.0 { cutoff } else { (PI * cutoff * t).sin() / (PI * t) }) as f32
+            (cutoff * windowed_sinc(t * cutoff, half as f64 * cutoff, BETA)) as f32
         };
         let kernel: Arc<[f32]> = (0..(PHASES + 1) * 2 * half).map(tap).collect();
         let sinc = |_| Sinc { kernel: kernel.clone(), history: vec![0.0; 4 * half], oldest: 0 };
@@ -83,12 +80,14 @@ impl RateConverter {
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
 
     /// The largest difference from the same tone sampled at the new rate, times `gain`.
     fn error(from_hz: u32, to_hz: u32, tone_hz: f64, gain: f64) -> f64 {
         let tone = |frame: f64| (2.0 * PI * tone_hz * frame / f64::from(from_hz)).sin();
-        let mut converter = RateConverter::new(from_hz, to_hz, 1);
+        let mut converter = StreamResampler::new(from_hz, to_hz, 1);
         let delay = converter.channels[0].history.len() as f64 / 4.0;
         let (mut pulled, mut out) = (0.0, [0.0]);
         let errors = (1..4000).map(|frame| {

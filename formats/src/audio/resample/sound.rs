@@ -3,7 +3,7 @@
 use rubato::audioadapter_buffers::direct::InterleavedSlice;
 use rubato::{Fft, FixedSync, Resampler, WindowFunction};
 
-use super::Sound;
+use crate::audio::Sound;
 
 /// The filter's least length at the lower rate. It is flat to 98% of the way to Nyquist.
 const FILTER_FRAMES: usize = 1024;
