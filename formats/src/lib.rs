@@ -2,6 +2,8 @@
 
 pub mod file;
 pub mod kana;
+#[doc(hidden)]
+pub mod limits;
 pub mod lyrics;
 pub mod problem;
 pub mod ron;

@@ -7,7 +7,7 @@ use png::{Decoder, Transformations};
 
 use crate::Problem;
 
-pub const MAX_BYTES: u64 = 32 << 20;
+pub const MAX_BYTES: u64 = crate::limits::PICTURE_BYTES;
 const MAX_PIXELS: u64 = 4096 * 4096;
 
 /// `side` rows of `side` levels from the top left: 0 for paper, and 1 for the strongest ink. The

@@ -10,7 +10,7 @@ use bunraku_node::{Build, BuildError, Descriptor, Kind, Node, Param, Signal};
 use crate::controls;
 
 pub const VERSION: i64 = 1;
-pub const MAX_BYTES: u64 = 8 << 20;
+pub const MAX_BYTES: u64 = bunraku_formats::limits::PATCH_BYTES;
 pub const MAX_NODES: usize = 50_000;
 pub const MAX_WIRES: usize = 200_000;
 pub(crate) const MAX_BARS: i64 = 10_000;

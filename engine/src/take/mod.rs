@@ -13,7 +13,7 @@ use crate::session::{Arg, Segue};
 use crate::set_list::MAX_TAIL_SECONDS;
 
 pub const VERSION: u32 = 1;
-pub const MAX_BYTES: u64 = 256 << 20;
+pub const MAX_BYTES: u64 = bunraku_formats::limits::TAKE_BYTES;
 /// A week.
 pub const MAX_SECONDS: f64 = 604_800.0;
 pub const RATES_HZ: std::ops::RangeInclusive<u32> = 8_000..=384_000;

@@ -7,7 +7,7 @@ use super::{FULL_GAZE_RADIANS, Face, SHAPES};
 use crate::problem::quoted;
 use crate::{Problem, Source};
 
-pub const MAX_BYTES: u64 = 256 << 20;
+pub const MAX_BYTES: u64 = crate::limits::FACE_CAPTURE_BYTES;
 pub const MAX_SECONDS: f64 = 3600.0;
 const HEAD: [&str; 3] = ["HeadYaw", "HeadPitch", "HeadRoll"];
 const TIME_NAMES: [&str; 2] = ["timecode", "frame"];

@@ -14,7 +14,7 @@ pub const MAGIC: &[u8] = b"glTF";
 const MAX_JSON_BYTES: usize = 32 << 20;
 /// Once parsed, a value of two bytes takes seventy.
 const MAX_JSON_VALUES: usize = 1_000_000;
-const MAX_BUFFERS_BYTES: u64 = 256 << 20;
+const MAX_BUFFERS_BYTES: u64 = crate::limits::GLTF_BUFFERS_BYTES;
 const COMPRESSIONS: [&str; 3] =
     ["KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression"];
 const PART_EXTENSIONS: [&str; 5] = ["bin", "png", "jpg", "jpeg", "webp"];

@@ -19,7 +19,7 @@ const USUAL_FOLDERS: [&str; 3] = [
 ];
 /// Raise this when the same sources would compile to something else.
 const RECIPE: u32 = 2;
-const MAX_FILE_BYTES: u64 = 512 << 20;
+const MAX_FILE_BYTES: u64 = crate::limits::DICTIONARY_BYTES;
 
 pub(super) fn installed() -> Option<PathBuf> {
     let usual =

@@ -19,7 +19,7 @@ use markup::Fault;
 
 pub use song::{Line, Lyrics, Song, Verse, Word, WrittenMora};
 
-pub const MAX_BYTES: u64 = 1 << 20;
+pub const MAX_BYTES: u64 = crate::limits::LYRICS_BYTES;
 pub const MAX_MORAE: usize = 50_000;
 
 /// Reads lyrics with this computer's dictionary, which is opened only if the text needs it.

@@ -16,7 +16,7 @@ use triangles::{check_size, fault, is_coordinate, vertex};
 pub use morphs::{Morph, Morphable};
 pub use triangles::Mesh;
 
-const MAX_BYTES: u64 = 256 << 20;
+const MAX_BYTES: u64 = crate::limits::MESH_BYTES;
 
 /// Reads a mesh of any of the formats, which it tells by the content and then by the name.
 pub fn read(path: &Path) -> Result<Mesh, Problem> {

@@ -30,7 +30,7 @@ use sidecar::Sidecar;
 
 pub use units::{FPS, MAX_SECONDS, Quat, Vec3};
 
-pub const MAX_BYTES: u64 = 256 << 20;
+pub const MAX_BYTES: u64 = crate::limits::MOTION_BYTES;
 const EXTENSIONS: [&str; 5] = ["bvh", "vmd", "vrma", "glb", "gltf"];
 
 /// Whether a file in a library's folder is meant as a clip.

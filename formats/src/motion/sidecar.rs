@@ -9,7 +9,7 @@ use crate::ron::{self, Data, Value};
 use crate::{Problem, Problems, Source, file, text};
 
 const VERSION: i64 = 1;
-const MAX_BYTES: u64 = 1 << 20;
+const MAX_BYTES: u64 = crate::limits::MOTION_MARKS_BYTES;
 pub const TEMPI_BPM: RangeInclusive<f64> = 20.0..=400.0;
 pub const HOT_CUES: usize = 8;
 

@@ -14,7 +14,7 @@ pub use prefix_map::{Affixes, PrefixMap};
 use crate::problem::quoted;
 use crate::{Problem, Source, file, text};
 
-pub const MAX_TEXT_BYTES: u64 = 8 << 20;
+pub const MAX_TEXT_BYTES: u64 = crate::limits::VOICE_TEXT_BYTES;
 pub const MAX_ENTRIES: usize = 100_000;
 
 /// One line of an `oto.ini`.

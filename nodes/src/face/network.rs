@@ -11,7 +11,7 @@ use super::onnx::schema::{FLOAT, Model, Value};
 /// Of the features and outputs. A model that does not say is version 1.
 pub const VERSION: u32 = 1;
 pub const VERSION_KEY: &str = "bunraku_face_version";
-pub const MAX_MODEL_BYTES: u64 = 64 << 20;
+pub const MAX_MODEL_BYTES: u64 = bunraku_formats::limits::FACE_MODEL_BYTES;
 const MAX_NUMBERS: usize = 1 << 16;
 
 /// A model takes `features` and `state`, and gives `face` and `next_state`.

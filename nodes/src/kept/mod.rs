@@ -9,7 +9,7 @@ use std::sync::Arc;
 use bunraku_formats::{Problem, Source, file, text};
 use bunraku_node::{Build, BuildError};
 
-pub const MAX_BYTES: u64 = 8 << 20;
+pub const MAX_BYTES: u64 = bunraku_formats::limits::EXAMPLES_BYTES;
 
 /// A file that is not there yet counts as `empty`, so long as its folder is.
 pub fn load<T: Any + Send + Sync>(

@@ -8,7 +8,7 @@ use bunraku_formats::ron::{self, Value};
 use super::model::{Mode, Model};
 
 const VERSION: i64 = 1;
-pub const MAX_BYTES: u64 = 32 << 20;
+pub const MAX_BYTES: u64 = bunraku_formats::limits::MODAL_MODEL_BYTES;
 const MAX_MODES: usize = 4096;
 const MAX_POINTS: usize = 4096;
 const HZ: (f64, f64) = (0.1, 1e6);

@@ -31,7 +31,7 @@ const NOISE_DB: std::ops::Range<f32> = -60.0..-30.0;
 const SPEECH_FPS: f64 = 30.0;
 /// The node smooths its estimates, so they are taught to come a little early.
 const LEAD_FRAMES: f64 = 0.3;
-const MAX_TABLE_BYTES: u64 = 64 << 20;
+const MAX_TABLE_BYTES: u64 = bunraku_formats::limits::MOUTH_TABLE_BYTES;
 const JAW: usize = face::JAW_OPEN[0] - face::MOUTH.start;
 const MOUTH_SHAPES: usize = face::MOUTH.end - face::MOUTH.start;
 

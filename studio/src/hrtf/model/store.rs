@@ -11,7 +11,7 @@ use serde_json::{Value, json};
 
 use crate::tensor::values;
 
-pub const MAX_BYTES: u64 = 64 << 20;
+pub const MAX_BYTES: u64 = bunraku_formats::limits::HRTF_GENERATOR_BYTES;
 /// The key of the note, which is JSON, among the file's metadata.
 const KEY: &str = "bunraku";
 

@@ -25,7 +25,7 @@ use aliases::{Alias, Aliases};
 use envelope::Analyser;
 use sample::Sample;
 
-const MAX_RECORDING_BYTES: u64 = 64 << 20;
+const MAX_RECORDING_BYTES: u64 = bunraku_formats::limits::VOICE_RECORDING_BYTES;
 const MAX_BYTES: usize = 768 << 20;
 const MAX_LISTED_FAULTS: usize = 40;
 /// Silence, and then each vowel.
