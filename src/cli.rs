@@ -1,12 +1,11 @@
 //! The commands and their options. The doc comments are the `--help` text.
 
-use std::env;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use bunraku_controllers::osc::listening_address;
 use bunraku_engine::take::{MAX_SECONDS, RATES_HZ};
-use bunraku_formats::text::printable;
+use bunraku_formats::text::parse_arguments;
 use bunraku_node::limits::MAX_DEVICE_CHANNELS;
 use clap::{Args, Parser, Subcommand, value_parser};
 
@@ -19,12 +18,8 @@ pub struct Cli {
 }
 
 impl Cli {
-    /// clap repeats a wrong argument as it is, and that can hold what a terminal would obey.
     pub fn from_arguments() -> Self {
-        Self::try_parse().unwrap_or_else(|error| {
-            let shown = env::args_os().map(|it| printable(&it.to_string_lossy()).into_owned());
-            Self::try_parse_from(shown).err().unwrap_or(error).exit()
-        })
+        parse_arguments(Self::try_parse_from).unwrap_or_else(|error| error.exit())
     }
 }
 

@@ -1,6 +1,8 @@
 //! Text as people save it, and text that is safe to show.
 
 use std::borrow::Cow;
+use std::env;
+use std::ffi::OsString;
 
 use encoding_rs::{Encoding, SHIFT_JIS, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
@@ -90,6 +92,16 @@ pub fn printable(text: &str) -> Cow<'_, str> {
         if acts(c) { shown.extend(c.escape_default()) } else { shown.push(c) }
     }
     Cow::Owned(shown)
+}
+
+/// Parses the program's arguments. A parser repeats a wrong one as it is, and that can hold what a
+/// terminal would obey, so the error is that of their [`printable`] forms.
+#[doc(hidden)]
+pub fn parse_arguments<T, E>(parse: impl Fn(Vec<OsString>) -> Result<T, E>) -> Result<T, E> {
+    parse(env::args_os().collect()).map_err(|error| {
+        let shown = env::args_os().map(|it| (*printable(&it.to_string_lossy())).into());
+        parse(shown.collect()).err().unwrap_or(error)
+    })
 }
 
 #[cfg(test)]

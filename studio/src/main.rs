@@ -19,11 +19,10 @@ mod spikes;
 mod tensor;
 mod terminal;
 
-use std::env;
 use std::io::Write;
 use std::process::ExitCode;
 
-use bunraku_formats::text::printable;
+use bunraku_formats::text::parse_arguments;
 use clap::{CommandFactory, Parser, Subcommand};
 
 /// Slow preparation before a show: it makes the models and files that Bunraku's nodes load.
@@ -58,16 +57,9 @@ enum Command {
     },
 }
 
-/// clap repeats a wrong argument as it is, and a file's name can hold what a terminal would obey.
-fn arguments() -> Cli {
-    Cli::try_parse().unwrap_or_else(|error| {
-        let shown = env::args_os().map(|it| printable(&it.to_string_lossy()).into_owned());
-        Cli::try_parse_from(shown).err().unwrap_or(error).exit()
-    })
-}
-
 fn main() -> ExitCode {
-    let outcome = match arguments().command {
+    let arguments = parse_arguments(Cli::try_parse_from).unwrap_or_else(|error| error.exit());
+    let outcome = match arguments.command {
         Command::Face(command) => face::run(command),
         Command::Hrtf(command) => hrtf::run(command),
         Command::Modal(command) => modal::run(command),
