@@ -6,7 +6,7 @@ use bunraku_formats::problem::{quoted, suggestion};
 
 use crate::cli::{DemoArgs, RenderArgs};
 use crate::console::{Failure, say};
-use crate::demo_list::{DEMOS, list};
+use crate::demo_list::DEMOS;
 use crate::render::{self, DEFAULT_SECONDS};
 use crate::run::Performance;
 

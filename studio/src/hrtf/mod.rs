@@ -15,13 +15,9 @@ mod search;
 mod session;
 mod spectra;
 
-use std::path::PathBuf;
-
-use clap::{Args, Subcommand, value_parser};
+use clap::Subcommand;
 
 use crate::console::Outcome;
-use crate::options::Listening;
-use args::notice;
 
 pub use args::{CalibrateArgs, ExportArgs, TrainArgs};
 

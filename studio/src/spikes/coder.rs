@@ -19,7 +19,7 @@ pub struct Coding {
 }
 
 impl Coding {
-    const USUAL: Self = Self { seconds: 1.0, spikes: 256 };
+    pub const USUAL: Self = Self { seconds: 1.0, spikes: 256 };
 }
 
 pub(super) struct Coder {

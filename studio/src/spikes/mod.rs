@@ -15,15 +15,13 @@ mod search;
 
 use std::path::PathBuf;
 
-use bunraku_nodes::spikes::Bank;
-use clap::{Args, Subcommand, value_parser};
+use clap::Subcommand;
 
 use crate::console::{Failure, Outcome, say};
-use crate::options::number;
 use crate::output;
 use crate::signal::energy;
 use coder::{Coder, RATE_HZ};
-use distance::{Code, Weights};
+use distance::Weights;
 use excerpt::Excerpt;
 
 pub use coder::Coding;

@@ -7,10 +7,11 @@ use std::sync::Arc;
 use prost::Message;
 use rten::{RunOptions, ThreadPool, Value, ValueView};
 
+use super::schema::Input;
 use super::{expand, schema};
 
 pub struct Session {
-    model: rten::Model,
+    model: Box<rten::Model>,
     /// One thread. The model is too small to gain from more.
     pool: Arc<ThreadPool>,
 }
@@ -20,14 +21,10 @@ impl Session {
     pub fn new(mut model: schema::Model) -> Result<Self, String> {
         expand::model(&mut model);
         let model = guarded(|| rten::Model::load(model.encode_to_vec()).map_err(cause))?;
-        Ok(Self { model, pool: ThreadPool::with_num_threads(1).into() })
+        Ok(Self { model: model.into(), pool: ThreadPool::with_num_threads(1).into() })
     }
 
-    pub fn run(
-        &self,
-        inputs: [(&str, (&[usize], &[f32])); 2],
-        outputs: [&str; 2],
-    ) -> Result<[Vec<f32>; 2], String> {
+    pub fn run(&self, inputs: [Input; 2], outputs: [&str; 2]) -> Result<[Vec<f32>; 2], String> {
         let id = |name| self.model.node_id(name).map_err(cause);
         let input = |(name, (shape, numbers))| {
             Ok((id(name)?, ValueView::from_shape(shape, numbers).map_err(cause)?.into()))

@@ -12,8 +12,7 @@ mod writer;
 
 pub use runtime::complaint;
 
-/// The shape and the numbers of a tensor of 32-bit floats.
-pub type Input<'a> = (&'a [usize], &'a [f32]);
+use schema::Input;
 
 pub enum Session {
     Runtime(runtime::Session),
@@ -29,11 +28,7 @@ impl Session {
         }
     }
 
-    pub fn run(
-        &mut self,
-        inputs: [(&str, Input); 2],
-        outputs: [&str; 2],
-    ) -> Result<[Vec<f32>; 2], String> {
+    pub fn run(&mut self, inputs: [Input; 2], outputs: [&str; 2]) -> Result<[Vec<f32>; 2], String> {
         match self {
             Self::Runtime(session) => session.run(inputs, outputs),
             Self::BuiltIn(session) => session.run(inputs, outputs),

@@ -9,6 +9,7 @@ use ort::session::builder::GraphOptimizationLevel;
 use ort::sys::{ORT_API_VERSION, OrtApi, OrtApiBase};
 use ort::value::TensorRef;
 
+use super::schema::Input;
 use super::sweeper;
 
 /// Names the library; set to nothing, it chooses RTen.
@@ -82,11 +83,7 @@ impl Session {
         open().map(Self).map_err(|error| error.to_string())
     }
 
-    pub fn run(
-        &mut self,
-        inputs: [(&str, (&[usize], &[f32])); 2],
-        outputs: [&str; 2],
-    ) -> Result<[Vec<f32>; 2], String> {
+    pub fn run(&mut self, inputs: [Input; 2], outputs: [&str; 2]) -> Result<[Vec<f32>; 2], String> {
         let mut run = || -> ort::Result<_> {
             let [a, b] =
                 inputs.map(|(_, (shape, it))| TensorRef::from_array_view((shape.to_vec(), it)));

@@ -2,6 +2,9 @@
 
 use prost::Message;
 
+/// The name, the shape and the numbers of a tensor of 32-bit floats.
+pub type Input<'a> = (&'a str, (&'a [usize], &'a [f32]));
+
 /// Element types.
 pub const FLOAT: i32 = 1;
 pub const INT64: i32 = 7;

@@ -20,7 +20,6 @@ use super::network::{DIRECTION_CODES, Decoder, Encoder, LATENTS, UNITS, directio
 use super::store::{self, Format, Stored};
 use crate::console::{Failure, Outcome, say};
 use crate::hrtf::TrainArgs;
-use crate::hrtf::args::EPOCHS;
 use crate::hrtf::spectra::{CUES, nearest};
 use crate::output;
 use crate::tensor::{matrix, values};

@@ -9,7 +9,6 @@ mod axes;
 mod costs;
 mod process;
 
-use nalgebra::DVector;
 use rand::SeedableRng;
 use rand::rngs::SmallRng;
 

@@ -15,7 +15,7 @@ mod screen;
 mod search;
 
 use std::path::PathBuf;
-use std::sync::{Arc, mpsc};
+use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use bunraku_engine::log::Log;
@@ -27,7 +27,7 @@ use crate::options::{Listening, whole_number};
 use crate::output;
 use crate::player::Player;
 use crate::terminal;
-use designer::{News, State, Until, design};
+use designer::{State, Until, design};
 use editor::Editor;
 use plan::Plan;
 use progress::Progress;
