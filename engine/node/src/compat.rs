@@ -299,6 +299,16 @@ postures! {
     Vector, Vector::PACKED, between;
 }
 
+/// Methods that have not changed. `Deref` would find them for a call, but not for a path such as `Io::clock`.
+macro_rules! unchanged {
+    ($inner:tt; $(fn $name:ident($($borrow:ident)? $(; $($arg:ident: $type:ty),*)?) $(-> $out:ty)?;)*) => {$(
+        #[inline(always)]
+        pub fn $name(&$($borrow)? self $($(, $arg: $type)*)?) $(-> $out)? {
+            self.$inner.$name($($($arg),*)?)
+        }
+    )*};
+}
+
 #[deprecated = "use `bunraku_node::Io`"]
 pub struct Io<'a> {
     io: crate::Io<'a>,
@@ -357,6 +367,23 @@ impl<'a> Io<'a> {
         Self { io: crate::Io(parts), events }
     }
 
+    unchanged! { io;
+        fn input(; port: usize) -> &'a [Block];
+        fn mono(; port: usize) -> &'a Block;
+        fn stereo(; port: usize) -> [&'a Block; 2];
+        fn output(mut; port: usize) -> &mut [Block];
+        fn mono_out(mut; port: usize) -> &mut Block;
+        fn stereo_out(mut; port: usize) -> &mut [Block; 2];
+        fn param(; param: usize) -> crate::Ramp<'a>;
+        fn value(; param: usize) -> f32;
+        fn is_on(; toggle: usize) -> bool;
+        fn store(mut; param: usize, value: f32);
+        fn clock() -> &'a Clock;
+        fn device_input(; channel: usize) -> &'a Block;
+        fn device_output(mut; channel: usize) -> &mut Block;
+        fn request_panic(mut);
+    }
+
     /// The events of an input, in time order.
     pub fn events(&self, port: usize) -> &'a [Event] {
         self.events.get(port).map_or(&[], Vec::as_slice)
@@ -411,8 +438,26 @@ pub mod engine {
     }
 }
 
-impl Build<'_> {
+impl<'a> Build<'a> {
     pub const MAX_PATCH_BYTES: usize = MAX_PATCH_BYTES;
+
+    unchanged! { 0;
+        fn name() -> &'a str;
+        fn rate_hz() -> f32;
+        fn seed() -> u64;
+        fn number(; setting: usize) -> f64;
+        fn integer(; setting: usize) -> i64;
+        fn text(; setting: usize) -> &'a str;
+        fn targets() -> Vec<(&'a str, Param)>;
+        fn path(; setting: usize) -> Option<&'a Path>;
+        fn warn(mut; problem: Problem);
+        fn add_output(mut; name: &str) -> Result<usize, BuildError>;
+        fn claim(mut; bytes: usize) -> Result<(), BuildError>;
+        fn claim_shared(mut; bytes: usize) -> Result<(), BuildError>;
+        fn input_channels(mut; setting: usize) -> Vec<usize>;
+        fn output_channels(mut; setting: usize) -> Vec<usize>;
+        fn listen_to_midi_ports(mut; part: &str);
+    }
 
     pub fn load<T: Any + Send + Sync>(
         &mut self,
