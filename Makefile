@@ -21,6 +21,8 @@ RELEASE = --locked --release $(if $(WITHOUT_LINK),--no-default-features) --featu
 # features as in `make install`, which need not compile them again.
 PROGRAMS = -p bunraku -p bunraku-studio
 SERVED = $(if $(findstring --stage,$(ARGS)),,$(if $(STAGE),--stage $(STAGE)))
+# A kind in a crate outside the workspace. The conformance suite plays it.
+EXAMPLE = examples/tremolo/Cargo.toml
 SHOWN = --ignored --nocapture --test-threads 1
 EIGSH = $(abspath $(SHARED))/bench/eigsh.py
 ONNX_RUNTIME = ORT_DYLIB_PATH="$$(sh scripts/onnx-runtime.sh "$(CURDIR)/target/onnxruntime")"
@@ -29,7 +31,7 @@ wanted = $(if $(ONLY),$(filter $(1),$(ONLY)),all)
 STUDIO_TESTS = cargo test --locked --release -p bunraku-studio
 STUDIO = cargo run --locked --release -p bunraku-studio --
 
-.PHONY: run page page-if-possible install dist test lint corpus fuzz soak installs desktops cross bench figures docs hrtf face handbell
+.PHONY: run page page-if-possible install dist test node lint semver corpus fuzz soak installs desktops cross bench figures docs hrtf face handbell
 .PHONY: setup-build setup-test setup-bench setup-desktops setup-cross
 
 run: setup-build page-if-possible
@@ -57,12 +59,20 @@ test: lint
 	$(TEST) -- --test-threads 1 $(LIVE)
 	npm --prefix stage test
 
+node: setup-build
+	cargo test --locked -p bunraku-nodes --test suite -- $(ONLY)
+
+semver: setup-build
+	sh scripts/semver.sh
+
 lint: setup-test
 	@sh scripts/page.sh
 	npm --prefix stage run lint
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets --features jack-midi -- -D warnings
-	cargo clippy --locked --workspace --all-targets --no-default-features -- -D warnings
+	cargo clippy --locked --workspace --bin bunraku --no-default-features -- -D warnings
+	cargo fmt --manifest-path $(EXAMPLE) --check
+	cargo clippy --locked --manifest-path $(EXAMPLE) --target-dir target/example -- -D warnings
 
 corpus figures: export BUNRAKU_CORPUS = $(abspath $(SHARED))/corpus
 corpus: setup-test

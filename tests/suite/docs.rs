@@ -146,5 +146,5 @@ fn every_link_in_the_manual_leads_somewhere() {
 #[test]
 fn the_worked_example_is_the_real_source() {
     let read = |path| fs::read_to_string(project().join(path)).unwrap();
-    assert!(read("docs/architecture.md").contains(&read("nodes/src/basic/pan.rs")));
+    assert!(read("docs/writing-nodes.md").contains(&read("nodes/src/basic/pan.rs")));
 }
