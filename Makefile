@@ -22,7 +22,7 @@ RELEASE = --locked --release $(if $(WITHOUT_LINK),--no-default-features) --featu
 PROGRAMS = -p bunraku -p bunraku-studio
 SERVED = $(if $(findstring --stage,$(ARGS)),,$(if $(STAGE),--stage $(STAGE)))
 # A kind in a crate outside the workspace. The conformance suite plays it.
-EXAMPLE = examples/tremolo/Cargo.toml
+EXAMPLE = examples/kinds/Cargo.toml
 SHOWN = --ignored --nocapture --test-threads 1
 EIGSH = $(abspath $(SHARED))/bench/eigsh.py
 ONNX_RUNTIME = ORT_DYLIB_PATH="$$(sh scripts/onnx-runtime.sh "$(CURDIR)/target/onnxruntime")"

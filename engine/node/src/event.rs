@@ -8,7 +8,7 @@ pub struct Event {
     pub offset: u8,
     pub kind: EventKind,
     /// Set on a note that began earlier and is only now reaching this input. An instrument that
-    /// cannot sustain should let it pass.
+    /// cannot sustain should ignore it.
     pub resumed: bool,
     /// The wire that it came by, which the engine sets.
     pub wire: WireId,
@@ -33,13 +33,13 @@ pub struct WireId(#[doc(hidden)] pub u32);
 pub enum EventKind {
     /// `velocity` is above 0 and at most 1. The sustain pedal has been dealt with at the source.
     NoteOn { note: Note, velocity: f32 },
-    /// Ends every voice of this note. It may come for a note that is not sounding.
+    /// Releases every voice of this note. It may come for a note that is not sounding.
     NoteOff { note: Note },
     /// Bends one note, beyond its channel's bend, until that note starts again.
     NoteBend { note: Note, semitones: f32 },
     /// How hard one held key is pressed, from 0 to 1.
     NotePressure { note: Note, pressure: f32 },
-    /// Ends every note and bend.
+    /// Releases every note and centres every bend. Tails ring on.
     AllOff,
     /// Holds for the present and later notes of its channel that come by the same wire.
     Bend { channel: u8, semitones: f32 },

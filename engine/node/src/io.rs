@@ -137,8 +137,8 @@ impl<'a> Io<'a> {
         Some(&self.0.feedback?[2 * port..][..self.input(port).len()])
     }
 
-    /// Says that its outputs are silent, and will be until sound or an event arrives or a parameter
-    /// moves. Until then the engine may leave out calls to `process`.
+    /// Says that it has written zeros to every output in this block, and would go on doing so until
+    /// sound or an event arrives or a parameter moves. Until then the engine may skip `process`.
     #[inline]
     pub fn report_silence(&mut self) {
         self.0.buses.is_silent = true;

@@ -20,12 +20,13 @@ pub trait Node: Any + Send {
     /// the output's, exactly as `process` would with each parameter steady at its value.
     fn process_in_place(&mut self, _channel: &mut Block, _params: &[f32]) {}
 
-    /// Its latency and its tail, with its parameters at these values. Asked often.
+    /// Its latency and its tail, with its parameters at these values, in the order of their table.
+    /// Asked often. A trigger counts as over when it starts, so the tail must cover all of its sound.
     fn timing(&self, _params: &[f32]) -> Timing {
         Timing::ENDLESS
     }
 
-    /// Writes where it has got to: a phase, a place in a file, a drawing. Parameters are saved by
+    /// Writes where it has got to: a phase, a place in a file, a noise generator. Parameters are saved by
     /// the engine, and voices and tails not at all.
     fn save(&self, _state: &mut StateWriter) {}
 

@@ -20,9 +20,9 @@ use crate::support::{Listen, patch, project, registry_with};
 const UNHEARD: [&str; 6] =
     ["Landscape", "OscOut", "VmcOut", "MidiOut", "MidiClockIn", "MidiClockOut"];
 
-/// With the kind of the example crate.
+/// With the kinds of the example crate.
 fn registry() -> Registry {
-    registry_with(&[&tremolo::KIND])
+    registry_with(example_kinds::FAMILY)
 }
 
 /// A patch in which a node of `kind`, called "it", has every input fed and its first output heard.
@@ -184,8 +184,8 @@ fn each_kind_has_an_example_that_plays() {
         let snake = kind.name.char_indices().flat_map(|(at, c)| {
             (at > 0 && c.is_uppercase()).then_some('_').into_iter().chain(c.to_lowercase())
         });
-        let folder =
-            if kind.name == tremolo::KIND.name { "examples/tremolo" } else { "patches/nodes" };
+        let is_example = example_kinds::FAMILY.iter().any(|it| it.name == kind.name);
+        let folder = if is_example { "examples/kinds" } else { "patches/nodes" };
         let path = project().join(format!("{folder}/{}.ron", String::from_iter(snake)));
         assert!(fs::exists(&path).unwrap(), "{} is missing", path.display());
         let loaded = Loaded::new(&registry(), &Origin::File(path), 48_000, None).unwrap();

@@ -1,4 +1,4 @@
-//! A node kind that is written against `bunraku-node` alone.
+//! An effect.
 
 use std::f32::consts::TAU;
 
