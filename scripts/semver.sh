@@ -27,6 +27,16 @@ for tree in old new; do
     document "$tree" $libraries --features bunraku-controllers/link
 done
 
+# The first release's own nodes, controllers, screen, commands and tests must build on today's engine.
+rm -rf "$work/mixed"
+cp -Rp "$work/old" "$work/mixed"
+rm -r "$work/mixed/engine" "$work/mixed/formats"
+cp -Rp "$work/new/engine" "$work/new/formats" "$work/mixed"
+perl -pi -e 's/^(bunraku-nodes.path)/bunraku-node.path = "engine\/node"\n$1/' "$work/mixed/Cargo.toml"
+(cd "$work/mixed" && CARGO_TARGET_DIR=$work/target cargo check --quiet --all-targets \
+    -p bunraku -p bunraku-nodes -p bunraku-controllers -p bunraku-tui 2>"$work/mixed.log") ||
+    { grep -A 20 '^error' "$work/mixed.log"; exit 1; }
+
 # The checker does not follow a `pub use` into another crate, and would take all that the engine passes
 # on from bunraku-node for missing. So it is shown an engine with that crate as one of its modules.
 cd "$work/new/engine"
@@ -38,10 +48,19 @@ printf '#[path = "../node/src/lib.rs"]\nmod bunraku_node;\n' >>src/lib.rs
 perl -ni -e 'print unless /^bunraku-node/' Cargo.toml
 document new -p bunraku-engine
 
-status=0
 for name in formats engine nodes controllers tui; do
-    "$work/bin/cargo-semver-checks" semver-checks --release-type minor \
+    "$work/bin/cargo-semver-checks" semver-checks --release-type minor --color never \
         --baseline-rustdoc "$work/old/json/bunraku_$name.json" \
-        --current-rustdoc "$work/new/json/bunraku_$name.json" || status=1
-done
-exit $status
+        --current-rustdoc "$work/new/json/bunraku_$name.json" 2>&1 || true
+done >"$work/report"
+cat "$work/report"
+[ "$(grep -c 'Checked \[' "$work/report")" = 5 ]
+
+# It takes a type alias for a missing struct, and counts type parameters that are always inferred.
+# The build above uses all four as they were.
+expected='node::Build::(attend|employ) takes 2 generic types|struct bunraku_engine::node::Figure(View)?,'
+if sed -n '/^Failed in:/,/^$/p' "$work/report" | grep '^  [^ ]' | grep -Ev "$expected"; then
+    echo 'Those are breaks.' >&2
+    exit 1
+fi
+echo 'Nothing is broken.'

@@ -1,6 +1,7 @@
 //! Why a node cannot be built.
 
 use std::error::Error;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
 pub type Fault = Arc<dyn Error + Send + Sync>;
@@ -40,6 +41,10 @@ pub struct BuildError {
     #[doc(hidden)]
     pub in_file: Vec<Fault>,
 }
+
+// Its faults are only ever read.
+impl UnwindSafe for BuildError {}
+impl RefUnwindSafe for BuildError {}
 
 impl BuildError {
     pub fn new(cause: impl Into<String>) -> Self {

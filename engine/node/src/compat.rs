@@ -13,10 +13,10 @@ use bunraku_formats::kana::Mora;
 use bunraku_formats::motion::Pose;
 use bunraku_formats::{Problem, Problems, Source, packed, ron};
 
-use crate::host::{BuildParts, IoParts, Lanes, SettingValue};
+use crate::host::{BuildParts, IoParts, Lanes, PeerAccess, SettingValue};
 use crate::limits::{MAX_EVENTS, MAX_PARAMS, MAX_PATCH_BYTES};
 use crate::{
-    BLOCK, Block, BuildError, Clock, Item, Note, Param, Port, Setting, Signal, Vector, View,
+    BLOCK, Block, BuildError, Clock, Item, Note, Param, Peer, Port, Setting, Signal, Vector, View,
 };
 
 #[deprecated = "use `bunraku_node::Kind`"]
@@ -299,7 +299,7 @@ postures! {
     Vector, Vector::PACKED, between;
 }
 
-/// Methods that have not changed. `Deref` would find them for a call, but not for a path such as `Io::clock`.
+/// Methods that have not changed.
 macro_rules! unchanged {
     ($inner:tt; $(fn $name:ident($($borrow:ident)? $(; $($arg:ident: $type:ty),*)?) $(-> $out:ty)?;)*) => {$(
         #[inline(always)]
@@ -311,60 +311,34 @@ macro_rules! unchanged {
 
 #[deprecated = "use `bunraku_node::Io`"]
 pub struct Io<'a> {
-    io: crate::Io<'a>,
+    /// With no peers, which keeps it covariant and `Sync`.
+    io: crate::Io<'a, ()>,
     events: &'a [Vec<Event>],
 }
 
-impl<'a> Deref for Io<'a> {
-    type Target = crate::Io<'a>;
-
-    fn deref(&self) -> &Self::Target {
-        &self.io
-    }
-}
-
-impl DerefMut for Io<'_> {
-    fn deref_mut(&mut self) -> &mut Self::Target {
-        &mut self.io
-    }
+fn reborrow<'a, P, Q>(crate::Io(io): &'a mut crate::Io<P>, peers: Q) -> crate::Io<'a, Q> {
+    crate::Io(IoParts {
+        below: io.below,
+        above: io.above,
+        written: io.written,
+        ports: io.ports,
+        input_count: io.input_count,
+        values: io.values,
+        moving: io.moving,
+        events_in: io.events_in,
+        events_out: io.events_out,
+        is_in_loop: io.is_in_loop,
+        feedback: io.feedback,
+        clock: io.clock,
+        surroundings: io.surroundings,
+        buses: io.buses,
+        peers,
+    })
 }
 
 impl<'a> Io<'a> {
-    fn new(crate::Io(io): &'a mut crate::Io, events: &'a [Vec<Event>]) -> Self {
-        let IoParts {
-            below,
-            above,
-            ports,
-            input_count,
-            values,
-            moving,
-            events_in,
-            is_in_loop,
-            feedback,
-            clock,
-            surroundings,
-            ..
-        } = *io;
-        let (written, events_out, buses, peers) =
-            (&mut *io.written, &mut *io.events_out, &mut *io.buses, &mut *io.peers);
-        let parts = IoParts {
-            below,
-            above,
-            written,
-            ports,
-            input_count,
-            values,
-            moving,
-            events_in,
-            events_out,
-            is_in_loop,
-            feedback,
-            clock,
-            surroundings,
-            buses,
-            peers,
-        };
-        Self { io: crate::Io(parts), events }
+    fn new(io: &'a mut crate::Io, events: &'a [Vec<Event>]) -> Self {
+        Self { io: reborrow(io, ()), events }
     }
 
     unchanged! { io;
@@ -652,9 +626,29 @@ impl Node for Other {
 /// A present node, as an old kind's `build` must give it.
 struct Current(Box<dyn crate::Node>);
 
+struct NoPeers;
+
+impl PeerAccess for NoPeers {
+    fn source(&self, _: Option<Peer>, _: usize) -> Option<Peer> {
+        None
+    }
+
+    fn nodes(&mut self, _: Peer, _: Option<Peer>) -> [Option<&mut dyn Any>; 2] {
+        [None, None]
+    }
+
+    fn view(&self, _: Peer) -> View {
+        View::None
+    }
+
+    fn targets(&mut self) -> Option<&mut [f32]> {
+        None
+    }
+}
+
 impl Node for Current {
     fn process(&mut self, io: &mut Io) {
-        self.0.process(io);
+        self.0.process(&mut reborrow(&mut io.io, &mut NoPeers));
     }
 
     fn reset(&mut self) {

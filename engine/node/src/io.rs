@@ -4,7 +4,7 @@ use crate::block::{BLOCK, Block};
 use crate::clock::Clock;
 use crate::event::Event;
 use crate::host::{EventBuffer, IoParts};
-use crate::peers::Peers;
+use crate::peers::{PeerAccess, Peers};
 use crate::vector::Vector;
 
 /// A parameter during one block.
@@ -40,9 +40,16 @@ impl Ramp<'_> {
 }
 
 /// What a node reads outlives the borrow of `Io`, so it can be held while outputs are written.
-pub struct Io<'a>(#[doc(hidden)] pub IoParts<'a>);
+/// Write it as `Io`; `P` is the engine's business.
+pub struct Io<'a, P = &'a mut dyn PeerAccess>(#[doc(hidden)] pub IoParts<'a, P>);
 
-impl<'a> Io<'a> {
+impl Io<'_> {
+    pub fn peers(&mut self) -> Peers<'_> {
+        Peers(self.0.peers)
+    }
+}
+
+impl<'a, P> Io<'a, P> {
     /// The channels of an audio or control input; silence if nothing is wired to it.
     #[inline(always)]
     pub fn input(&self, port: usize) -> &'a [Block] {
@@ -142,10 +149,6 @@ impl<'a> Io<'a> {
     #[inline]
     pub fn report_silence(&mut self) {
         self.0.buses.is_silent = true;
-    }
-
-    pub fn peers(&mut self) -> Peers<'_> {
-        Peers(self.0.peers)
     }
 
     /// The events of an input, in time order.

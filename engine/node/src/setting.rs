@@ -1,6 +1,7 @@
 //! Settings: what a node is built from. A patch writes them like parameters.
 
 use std::any::Any;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -184,6 +185,10 @@ pub enum Item {
 /// The engine's own form of any RON. No two count as the same.
 #[derive(Clone, Debug)]
 pub struct Tree(pub Arc<dyn Any + Send + Sync>);
+
+// It is only ever read.
+impl UnwindSafe for Tree {}
+impl RefUnwindSafe for Tree {}
 
 impl PartialEq for Tree {
     fn eq(&self, other: &Self) -> bool {

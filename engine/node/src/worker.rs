@@ -54,7 +54,7 @@ pub enum Severity {
     Error,
 }
 
-pub trait WorkerServices {
+pub trait WorkerServices: Send {
     fn is_live(&self) -> bool;
     fn seconds(&self) -> f64;
     fn log(&self, severity: Severity, topic: Option<&str>, text: &str);

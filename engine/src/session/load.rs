@@ -224,7 +224,7 @@ impl<'a> NodeBuilder<'a> {
         let bytes = ports.filter(|port| port.signal.is_events()).count() * EVENT_BYTES_PER_PORT;
         loader.count(bytes)?;
         let mut needs = Needs { bytes, ..Needs::default() };
-        let extensions: [&dyn Any; 4] = [patch, def, problems.source(), *registry];
+        let extensions: [&(dyn Any + Send + Sync); 4] = [patch, def, problems.source(), *registry];
         let made = call(&mut Build(BuildParts {
             name: &def.name,
             rate_hz: *rate_hz,

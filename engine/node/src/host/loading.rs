@@ -19,7 +19,7 @@ pub struct BuildParts<'a> {
     pub targets: &'a [(&'a str, Param)],
     /// Those of the node that this one replaces.
     pub previous: Option<&'a Needs>,
-    pub extensions: &'a [&'a dyn Any],
+    pub extensions: &'a [&'a (dyn Any + Send + Sync)],
     pub needs: &'a mut Needs,
     pub loader: &'a mut dyn Loader,
 }
@@ -56,7 +56,7 @@ pub enum Content<'a> {
     Library(&'a [Item]),
 }
 
-pub trait Loader {
+pub trait Loader: Send {
     /// Calls `decode` at most once, and only if this load has not had these files as this type.
     fn load(
         &mut self,

@@ -2,7 +2,6 @@ use super::events::EventBuffer;
 use crate::block::Block;
 use crate::clock::Clock;
 use crate::limits::{MAX_DEVICE_CHANNELS, MAX_PARAMS};
-use crate::peers::PeerAccess;
 
 /// A port's channels in the plan's pool of blocks.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -38,7 +37,7 @@ pub struct Buses {
     pub stored: [f32; MAX_PARAMS],
 }
 
-pub struct IoParts<'a> {
+pub struct IoParts<'a, P> {
     /// The pool on either side of this node's outputs.
     pub below: &'a [Block],
     pub above: &'a [Block],
@@ -56,5 +55,5 @@ pub struct IoParts<'a> {
     pub clock: &'a Clock,
     pub surroundings: &'a Surroundings,
     pub buses: &'a mut Buses,
-    pub peers: &'a mut dyn PeerAccess,
+    pub peers: P,
 }
