@@ -112,7 +112,7 @@ impl Runner {
         while self.cursor < steps {
             if metered.contains(&self.cursor) {
                 let started = Instant::now();
-                self.run_with_care(true);
+                self.run_step::<true>(true);
                 self.publish(started.elapsed().as_secs_f32());
             } else {
                 let end = if self.cursor < metered.start { metered.start } else { steps };
@@ -122,7 +122,13 @@ impl Runner {
                 if self.cursor == end {
                     continue;
                 }
-                self.run_with_care(audits);
+                let step = &self.plan.steps[self.cursor];
+                let is_steady = step.gather.is_none()
+                    && self.slots[step.slot as usize].as_ref().is_some_and(|it| !it.needs_care);
+                match is_steady {
+                    true => self.run_step::<false>(audits),
+                    false => self.run_step::<true>(audits),
+                }
             }
             self.cursor += 1;
         }
@@ -148,29 +154,33 @@ impl Runner {
         }
     }
 
+    /// Without `CARE`, the step has nothing to gather and its slot needs no care.
     #[inline(always)]
-    fn run_with_care(&mut self, checks: bool) {
+    fn run_step<const CARE: bool>(&mut self, checks: bool) {
         let index = self.cursor;
         let frame = self.clock.frame;
-        let moving = self.gather(index);
+        let moving = if CARE { self.gather(index) } else { 0 };
         let Plan { steps, ports, pool, sources, .. } = &mut self.plan;
         let step = &steps[index];
         let (slots_below, upper) = self.slots.split_at_mut(step.slot as usize);
         let Some((Some(slot), slots_above)) = upper.split_first_mut() else { return };
         let (rest, ports) = (&mut *slot.rest, &ports[step.ports.range()]);
         let inputs = &ports[..step.input_count.into()];
-        let has_feedback = std::mem::replace(&mut rest.has_feedback, step.phase == Phase::Feedback);
-        if step.phase == Phase::Feedback {
+        let is_feedback = CARE && step.phase == Phase::Feedback;
+        let has_feedback = CARE && std::mem::replace(&mut rest.has_feedback, is_feedback);
+        if is_feedback {
+            slot.needs_care = true;
             for (kept, input) in rest.feedback.chunks_mut(2).zip(inputs) {
                 kept.iter_mut().zip(&pool[input.range()]).for_each(|(to, from)| *to = *from);
             }
             return;
         }
-        let can_sleep = rest.is_silent
+        let can_sleep = CARE
+            && rest.is_silent
             && moving | rest.driven == 0
             && !(step.in_place || has_feedback || rest.has_events())
             && inputs.iter().all(|input| pool[input.range()].iter().all(Block::is_silent));
-        if can_sleep || frame < rest.muted_until_frame {
+        if can_sleep || (CARE && frame < rest.muted_until_frame) {
             pool[step.written.range()].fill(Block::SILENT);
         } else {
             if step.in_place {
@@ -188,7 +198,7 @@ impl Runner {
                 moving,
                 events_in: &rest.events.inputs,
                 events_out: &mut rest.events.outputs,
-                is_in_loop: step.phase == Phase::InLoop,
+                is_in_loop: CARE && step.phase == Phase::InLoop,
                 feedback: has_feedback.then_some(&rest.feedback),
                 clock: &self.clock,
                 surroundings: &self.surroundings,
@@ -201,12 +211,20 @@ impl Runner {
                     steering: &mut self.steering,
                 },
             }));
-            rest.is_silent = std::mem::take(&mut self.buses.is_silent) && rest.driven == 0;
+            if CARE || self.buses.is_silent {
+                rest.is_silent = std::mem::take(&mut self.buses.is_silent) && rest.driven == 0;
+                slot.needs_care = true;
+            }
         }
-        rest.has_run = true;
-        slot.needs_care =
-            rest.gliding != 0 || !rest.watches.is_empty() || frame < rest.muted_until_frame;
-        let (has_events, is_watched) = (step.gather.is_some(), !rest.watches.is_empty());
+        if CARE {
+            rest.has_run = true;
+            slot.needs_care = rest.gliding | rest.driven != 0
+                || (rest.is_silent && !step.in_place)
+                || !rest.watches.is_empty()
+                || frame < rest.muted_until_frame;
+        }
+        let has_events = CARE && step.gather.is_some();
+        let is_watched = CARE && !rest.watches.is_empty();
 
         if checks || step.guarded {
             // A node with no outputs shows the level that goes into it.
