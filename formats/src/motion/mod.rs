@@ -27,10 +27,10 @@ pub use rig::Transform;
 use crate::Problem;
 use crate::file::extension;
 use sidecar::Sidecar;
+use units::check_length;
 
-pub use units::{FPS, MAX_SECONDS, Quat, Vec3};
+pub use units::{FPS, MAX_BYTES, MAX_SECONDS, Quat, Vec3};
 
-pub const MAX_BYTES: u64 = crate::limits::MOTION_BYTES;
 const EXTENSIONS: [&str; 5] = ["bvh", "vmd", "vrma", "glb", "gltf"];
 
 /// Whether a file in a library's folder is meant as a clip.
@@ -58,11 +58,4 @@ pub fn read(path: &Path, bytes: &[u8], sidecar: &Sidecar) -> Result<Import, Prob
         bvh::read(path, bytes, sidecar.fps)?
     };
     Import::new(animation, sidecar).map_err(|cause| Problem::in_file(path, cause))
-}
-
-fn check_length(seconds: f64) -> Result<(), String> {
-    match seconds > MAX_SECONDS {
-        true => Err(format!("the clip is longer than the limit of {} minutes", MAX_SECONDS / 60.0)),
-        false => Ok(()),
-    }
 }

@@ -1,21 +1,21 @@
 //! UTAU voice banks: which stretch of which recording each alias names.
 
+mod lines;
 mod oto;
 mod prefix_map;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use unicode_normalization::UnicodeNormalization;
-
+pub use lines::{MAX_ENTRIES, fold};
 pub use oto::Timings;
 pub use prefix_map::{Affixes, PrefixMap};
 
 use crate::problem::quoted;
 use crate::{Problem, Source, file, text};
+use lines::lines;
 
 pub const MAX_TEXT_BYTES: u64 = crate::limits::VOICE_TEXT_BYTES;
-pub const MAX_ENTRIES: usize = 100_000;
 
 /// One line of an `oto.ini`.
 #[derive(Clone, Debug, PartialEq)]
@@ -98,11 +98,6 @@ impl Index {
     }
 }
 
-/// A name as it is compared: composed, at ordinary width, and in lower case.
-pub fn fold(name: &str) -> String {
-    name.nfkc().flat_map(char::to_lowercase).collect()
-}
-
 fn folded_path(path: &Path) -> String {
     // An archive from Japanese Windows often unpacks with its names still in Shift-JIS.
     let parts = path.iter().map(|part| text::decode(part.as_encoded_bytes()).unwrap_or_default());
@@ -120,17 +115,6 @@ fn read_text(path: &Path) -> Result<Source, Problem> {
         .filter(|_| str::from_utf8(&bytes).is_err())
         .and_then(|it| it.decode_without_bom_handling_and_without_replacement(&bytes));
     Source::decode(path, decoded.as_ref().map_or(&bytes, |text| text.as_bytes()))
-}
-
-/// The lines that are neither blank nor comments, each with its first byte's place.
-fn lines(source: &Source) -> impl Iterator<Item = (usize, &str)> {
-    let placed = source.text().split('\n').scan(0, |next, line| {
-        Some((std::mem::replace(next, *next + line.len() + 1), line.trim_start_matches('\u{feff}')))
-    });
-    let is_comment = |line: &str| line.trim_start().starts_with(['#', ';']) && !line.contains('=');
-    placed
-        .filter(move |(_, line)| !line.trim().is_empty() && !is_comment(line))
-        .take(MAX_ENTRIES + 1)
 }
 
 #[cfg(test)]

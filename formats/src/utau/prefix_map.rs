@@ -1,6 +1,6 @@
 //! `prefix.map`, by which a bank recorded at several pitches names its aliases for each key.
 
-use super::{fold, lines};
+use super::lines::{fold, lines};
 use crate::{Problem, Source};
 
 /// What stands before and after an alias, as [`fold`] gives it.
