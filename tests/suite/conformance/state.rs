@@ -16,8 +16,8 @@ fn fields(kind: &Kind) -> &'static str {
         "Lfo" => "hz: 0.7, shape: Random",
         // Its vibration is a tail, which is not saved.
         "Friction" => "playing: false",
-        // Nor is what its network remembers of the song.
-        "Face" => "intensity: 0",
+        // Nor is what its network remembers of the song, or what it has just heard.
+        "Face" => "intensity: 0, mouth: 0",
         _ => "",
     }
 }
