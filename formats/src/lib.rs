@@ -5,6 +5,8 @@ pub mod kana;
 #[doc(hidden)]
 pub mod limits;
 pub mod lyrics;
+#[doc(hidden)]
+pub mod memory;
 pub mod problem;
 pub mod ron;
 pub mod text;

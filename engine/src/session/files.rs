@@ -5,14 +5,17 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bunraku_formats::Problem;
 use bunraku_formats::file::{self, Listing, Stamp};
+use bunraku_formats::{Problem, memory};
 use bunraku_node::host::{Content, Decoded, Fault, Loader, SettingValue};
 use bunraku_node::limits::MAX_PATCH_BYTES;
 use bunraku_node::{BuildError, FileError, Item};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::patch::NodeDef;
+
+/// Larger claims are for decoded files, which are in memory already and asked before they came.
+const MAX_UNDECODED_BYTES: usize = 192 << 20;
 
 /// A file that a patch names, as it was when the patch was loaded.
 pub(crate) struct NamedFile {
@@ -167,7 +170,10 @@ impl Loader for NodeFiles<'_> {
     /// A survey would count what is shared once for each node, so it leaves that out.
     fn claim(&mut self, bytes: usize, is_shared: bool) -> Result<(), BuildError> {
         self.count(if is_shared && self.is_survey { 0 } else { bytes })?;
-        if self.is_survey { Err(BuildError::new("it was only surveyed")) } else { Ok(()) }
+        if self.is_survey {
+            return Err(BuildError::new("it was only surveyed"));
+        }
+        memory::check(bytes.min(MAX_UNDECODED_BYTES) as u64).map_err(BuildError::new)
     }
 }
 

@@ -53,6 +53,7 @@ pub fn decode(bytes: &[u8], final_rate_hz: u32) -> Result<Sound, String> {
         .map_err(explain)?;
     // A little more, for an Ogg's padding.
     let room = (frames + frames / 256 + 8 * OGG_SLACK) as usize;
+    crate::memory::check(room as u64 * frame_bytes)?;
     let channels = (0..channel_count).map(|_| Vec::with_capacity(room)).collect();
     let mut sound = Sound { channels, rate_hz };
     let mut planes: Vec<Vec<f32>> = Vec::new();

@@ -167,6 +167,8 @@ fn responses(file: &File) -> Result<(usize, usize, Vec<f32>), String> {
         return Err(format!("{name} has {size} {what}, and the limit is {most}"));
     }
     let (count, taps) = (count as usize, taps as usize);
+    // As stored, perhaps in doubles, and as floats.
+    crate::memory::check(12 * product(&shape))?;
     let samples = dataset.read_f32().map_err(|error| damaged(name, error))?;
     if samples.len() != count * 2 * taps {
         return Err(format!("{name} is cut short"));

@@ -28,6 +28,7 @@ fn convert(mut sound: Sound, rate_hz: u32) -> Result<Sound, Box<dyn std::error::
     // A channel at a time, so that the whole sound is never in memory twice.
     for channel in &mut sound.channels {
         let room = resampler.process_all_needed_output_len(frames);
+        crate::memory::check((room * size_of::<f32>()) as u64)?;
         let mut converted = vec![0.0; room];
         let input = InterleavedSlice::new(channel, 1, frames)?;
         let mut output = InterleavedSlice::new_mut(&mut converted, 1, room)?;
