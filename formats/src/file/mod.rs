@@ -8,8 +8,12 @@ use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Component, Path, PathBuf};
 
+#[doc(hidden)]
+pub use listing::leave_unlisted;
 pub use listing::{Listing, Stamp};
 pub use writing::{AtomicFile, check_distinct, unwritable, write};
+#[doc(hidden)]
+pub use writing::{numbered, unused_name};
 
 use crate::{Problem, Source};
 
@@ -35,6 +39,7 @@ pub fn read(path: &Path, max_bytes: u64) -> Result<Vec<u8>, Problem> {
     if metadata.len() > max_bytes {
         return Err(too_large());
     }
+    crate::memory::check(metadata.len()).map_err(|cause| Problem::in_file(path, cause))?;
     let mut bytes = Vec::with_capacity(metadata.len() as usize);
     let file = File::open(path).map_err(unreadable)?;
     file.take(max_bytes + 1).read_to_end(&mut bytes).map_err(unreadable)?;

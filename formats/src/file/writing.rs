@@ -17,6 +17,23 @@ pub fn unwritable(path: &Path, error: io::Error) -> Problem {
     Problem::in_file(path, format!("cannot be written: {cause}"))
 }
 
+/// `friday-2.wav` for `friday.wav` and 2. Number 1 is the name as it is.
+pub fn numbered(path: &Path, number: u32) -> PathBuf {
+    if number == 1 {
+        return path.into();
+    }
+    let mut name = path.file_stem().unwrap_or_default().to_owned();
+    name.push(format!("-{number}"));
+    path.extension().into_iter().for_each(|it| name.extend([".".as_ref(), it]));
+    path.with_file_name(name)
+}
+
+/// The first [`numbered`] name that nothing has.
+pub fn unused_name(path: &Path) -> PathBuf {
+    let mut names = (1..).map(|number| numbered(path, number));
+    names.find(|it| it.symlink_metadata().is_err()).unwrap_or_default()
+}
+
 /// Refuses outputs that would overwrite an input or one another.
 pub fn check_distinct(outputs: &[&Path], inputs: &[&Path]) -> Result<(), Problem> {
     let real = |path: &Path| {
