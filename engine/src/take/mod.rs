@@ -7,12 +7,12 @@ use std::path::{Path, PathBuf};
 use bunraku_formats::problem::quoted;
 use bunraku_formats::{Problem, Problems, Source, file, ron};
 
+pub use recorder::VERSION;
 pub(crate) use recorder::{Archive, Recorder};
 
 use crate::session::{Arg, Segue};
 use crate::set_list::MAX_TAIL_SECONDS;
 
-pub const VERSION: u32 = 1;
 pub const MAX_BYTES: u64 = bunraku_formats::limits::TAKE_BYTES;
 /// A week.
 pub const MAX_SECONDS: f64 = 604_800.0;
@@ -29,6 +29,7 @@ pub struct Take {
     cues: Vec<(f64, usize)>,
     /// Whether `--record` wrote it.
     is_recorded: bool,
+    warning: Option<Problem>,
     source: Source,
     folder: PathBuf,
 }
@@ -46,8 +47,18 @@ type Fault = (usize, String);
 
 impl Take {
     pub fn read(path: &Path) -> Result<Self, Vec<Problem>> {
-        let source = Source::read(path, MAX_BYTES).map_err(|problem| vec![problem])?;
-        Self::parse(source, file::folder_of(path))
+        let bytes = file::read(path, MAX_BYTES).map_err(|problem| vec![problem])?;
+        let whole = without_half_line(&bytes);
+        let source = Source::decode(path, whole).map_err(|problem| vec![problem])?;
+        let cause = "the take ends in half a line, as after a crash; it plays up to there";
+        let warning =
+            (whole.len() < bytes.len()).then(|| source.problem(source.text().len(), cause));
+        Ok(Self { warning, ..Self::parse(source, file::folder_of(path))? })
+    }
+
+    /// What is amiss with a take that plays all the same.
+    pub fn warning(&self) -> Option<&Problem> {
+        self.warning.as_ref()
     }
 
     /// The patches that it loads are found from `folder`.
@@ -80,7 +91,15 @@ impl Take {
         problems.or(())?;
         cues.sort_by(|a, b| a.0.total_cmp(&b.0));
         let folder = folder.into();
-        let take = Self { rate_hz, length_seconds, cues, is_recorded: false, source, folder };
+        let take = Self {
+            rate_hz,
+            length_seconds,
+            cues,
+            is_recorded: false,
+            warning: None,
+            source,
+            folder,
+        };
         Ok(Self { is_recorded: rate_hz.is_some() && take.opening_patch().is_some(), ..take })
     }
 
@@ -129,6 +148,22 @@ impl Take {
     pub(crate) fn problem(&self, index: usize, cue: &Cue, cause: String) -> Problem {
         self.source.problem(self.cues[index].1 + cue.at, cause)
     }
+}
+
+/// A cut can fall inside a character or a number, and a power cut can leave zeros. A line that
+/// someone typed with no line end stays.
+fn without_half_line(bytes: &[u8]) -> &[u8] {
+    let Some(end) = bytes.iter().rposition(|it| *it == b'\n') else { return bytes };
+    let (whole, last) = bytes.split_at(end + 1);
+    let is_cut = match str::from_utf8(last) {
+        _ if !bytes.starts_with(b"# bunraku take") => false,
+        Ok(line) => {
+            let decimals = line.split(' ').next().and_then(|time| time.split_once('.'));
+            cue(line).is_err() || decimals.is_some_and(|it| it.1.len() == recorder::TIME_DECIMALS)
+        }
+        Err(fault) => fault.error_len().is_none() || last.ends_with(&[0]),
+    };
+    if is_cut { whole } else { bytes }
 }
 
 fn time(word: &str) -> Option<f64> {

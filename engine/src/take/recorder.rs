@@ -12,8 +12,11 @@ use bunraku_node::Item;
 use bunraku_node::host::{SettingValue, stable_hash};
 use bunraku_node::limits::MAX_FILE_BYTES;
 
-use super::VERSION;
 use crate::session::{Loaded, Performed};
+
+pub const VERSION: u32 = 1;
+/// Enough to name one frame at any rate.
+pub(super) const TIME_DECIMALS: usize = 7;
 
 pub(crate) struct Recorder {
     file: File,
@@ -41,9 +44,7 @@ impl Recorder {
         })?;
         let mut recorder = Self { file, path: path.into(), rate_hz, coming: VecDeque::new() };
         recorder.append(&format!("# bunraku take {VERSION}\n# rate {rate_hz}\n"))?;
-        let mut folder = path.as_os_str().to_owned();
-        folder.push(".files");
-        Ok((recorder, Archive { folder: folder.into(), turn: Arc::default() }))
+        Ok((recorder, Archive { folder: Archive::folder_for(path), turn: Arc::default() }))
     }
 
     /// Call with each commit, in order. A segue has a tail.
@@ -75,9 +76,8 @@ impl Recorder {
         self.append(&format!("# end {}\n", self.seconds(frame)))
     }
 
-    /// Seven decimals name one frame at any rate.
     fn seconds(&self, frame: u64) -> String {
-        format!("{:.7}", frame as f64 / f64::from(self.rate_hz))
+        format!("{:.TIME_DECIMALS$}", frame as f64 / f64::from(self.rate_hz))
     }
 
     fn append(&mut self, lines: &str) -> Result<(), Problem> {
@@ -86,6 +86,12 @@ impl Recorder {
 }
 
 impl Archive {
+    pub fn folder_for(take: &Path) -> PathBuf {
+        let mut folder = take.as_os_str().to_owned();
+        folder.push(".files");
+        folder.into()
+    }
+
     /// Copies the patch, pointed at copies of its files. Gives its path from the take's folder.
     pub fn keep(&self, loaded: &mut Loaded) -> Result<String, Problem> {
         // A set list's next patch may be kept while the present one is reloaded.
