@@ -29,7 +29,7 @@ fn exit_statuses_tell_bad_input_from_wrong_usage() {
         ("render p.ron -o p.ron", "p.ron: is in use by this command"),
         ("render p.ron -o o.wav --trace ./o.wav", "o.wav: is in use by this command"),
         ("run p.ron --host none --trace p.ron", "p.ron: is in use by this command"),
-        ("render p.ron -o o.mp3", "writes only WAV"),
+        ("render p.ron -o o.flac --channels 9", "FLAC has at most 8 channels"),
         ("render p.ron -o o.wav --midi p.ron", "p.ron: "),
         ("render p.ron -o o.wav --input p.ron", "p.ron: "),
     ] {

@@ -56,10 +56,6 @@ fn saved_files_are_reloaded_and_the_take_keeps_every_version() {
     let heard = folder.left("out.wav");
     assert!((pitch(&heard[..RATE / 2], 48e3) - 300.0).abs() < 8.0);
     assert!((pitch(&heard[heard.len() - RATE / 2..], 48e3) - 700.0).abs() < 8.0);
-    folder
-        .write("p.ron", show(""))
-        .run("run p.ron --host none --record take")
-        .fails_with("take: exists already");
 }
 
 #[test]

@@ -35,7 +35,6 @@ fn the_file_opens_after_a_kill_and_holds_what_was_played() {
         ))
         .ok();
     assert!(heard == folder.wav("again.wav").1);
-    folder.run(args).fails_with("night.wav: exists already");
     folder
         .run("run p.ron --host none --record-audio p.ron")
         .fails_with("is in use by this command");

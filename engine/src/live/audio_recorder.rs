@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{JoinHandle, sleep};
@@ -21,54 +21,53 @@ use crate::session::Engine;
 /// How long the disk may stall before sound is lost from the file.
 const RING_SECONDS: usize = 10;
 /// What a killed process can lose, and a power cut.
-const WRITE_EVERY: Duration = Duration::from_millis(50);
+const WRITE_EVERY: Duration = Duration::from_millis(20);
 const SYNC_EVERY: Duration = Duration::from_secs(5);
 
-/// A recording is a performance that cannot be had again, so it is never overwritten.
-pub(super) fn check_free(path: &Path) -> Result<(), Problem> {
-    match path.symlink_metadata() {
-        Ok(_) => Err(Problem::in_file(path, "exists already; record under another name")),
-        Err(_) => Ok(()),
+pub(super) struct AudioFile {
+    path: PathBuf,
+    wav: WavWriter<File>,
+}
+
+impl AudioFile {
+    pub fn create(path: &Path, rate_hz: u32, channels: usize, log: &Log) -> Result<Self, Problem> {
+        let open = || {
+            let mut wav = WavWriter::live(File::create_new(path)?, rate_hz, channels as u16)?;
+            wav.settle().map(|()| wav)
+        };
+        let wav = open().map_err(|error| file::unwritable(path, error))?;
+        if !path.extension().is_some_and(|it| it.eq_ignore_ascii_case("wav")) {
+            log.warn(format!("{}: a live recording is always a WAV file", path.display()));
+        }
+        Ok(Self { path: path.into(), wav })
+    }
+
+    pub fn start(self, engine: &mut Engine, shared: Arc<Shared>, log: Log) -> JoinHandle<()> {
+        let (Self { path, wav }, rate_hz) = (self, engine.rate_hz());
+        let channels = usize::from(wav.channels());
+        let (ring, blocks) = RingBuffer::new(RING_SECONDS * rate_hz as usize / BLOCK * channels);
+        engine.tap = Some(Tap { ring, channels });
+        let mut recorder =
+            AudioRecorder { wav, blocks, samples: vec![0.0; BLOCK * channels], frame: 0, log };
+        spawn("recorder", move || {
+            let outcome = recorder.run(&shared);
+            let seconds = recorder.wav.settled_frames() as f64 / f64::from(rate_hz);
+            match outcome {
+                Ok(()) => recorder
+                    .log
+                    .info(format!("wrote {}: {seconds:.2} s at {rate_hz} Hz", path.display())),
+                Err(error) => {
+                    let problem = file::unwritable(&path, error);
+                    recorder.log.error(format!(
+                        "{problem}; it ends after {seconds:.0} s, and the show goes on"
+                    ));
+                }
+            }
+        })
     }
 }
 
-pub(super) fn start(
-    path: &Path,
-    engine: &mut Engine,
-    channels: usize,
-    shared: Arc<Shared>,
-    log: Log,
-) -> Result<JoinHandle<()>, Problem> {
-    let (path, rate_hz) = (path.to_path_buf(), engine.rate_hz());
-    let open = || {
-        let file = File::create_new(&path)?;
-        let mut wav = WavWriter::new(file.try_clone()?, rate_hz, channels as u16)?;
-        wav.settle().map(|()| (file, wav))
-    };
-    let (file, wav) = open().map_err(|error| file::unwritable(&path, error))?;
-    let (ring, blocks) = RingBuffer::new(RING_SECONDS * rate_hz as usize / BLOCK * channels);
-    engine.tap = Some(Tap { ring, channels });
-    let mut recorder =
-        AudioRecorder { file, wav, blocks, samples: vec![0.0; BLOCK * channels], frame: 0, log };
-    Ok(spawn("recorder", move || {
-        let outcome = recorder.run(&shared);
-        let seconds = recorder.wav.settled_frames() as f64 / f64::from(rate_hz);
-        match outcome {
-            Ok(()) => recorder
-                .log
-                .info(format!("wrote {}: {seconds:.2} s at {rate_hz} Hz", path.display())),
-            Err(error) => {
-                let problem = file::unwritable(&path, error);
-                recorder.log.error(format!(
-                    "{problem}; it ends after {seconds:.0} s, and the show goes on"
-                ));
-            }
-        }
-    }))
-}
-
 struct AudioRecorder {
-    file: File,
     wav: WavWriter<File>,
     blocks: Consumer<(u64, Block)>,
     /// One block, interleaved.
@@ -85,7 +84,7 @@ impl AudioRecorder {
             let is_last = shared.stopping.load(Relaxed);
             self.write_waiting()?;
             if is_last || synced.elapsed() > SYNC_EVERY {
-                self.file.sync_data()?;
+                self.wav.sync()?;
                 synced = Instant::now();
             }
             if is_last {
@@ -128,10 +127,8 @@ mod tests {
     fn blocks_that_a_slow_disk_loses_become_silence_so_that_the_rest_keeps_its_time() {
         let saved = tempfile::NamedTempFile::new().unwrap();
         let ((ring, blocks), (log, notices)) = (RingBuffer::new(5), Log::new());
-        let (file, wav) =
-            (saved.reopen().unwrap(), WavWriter::new(saved.reopen().unwrap(), 48_000, 2));
+        let wav = WavWriter::live(saved.reopen().unwrap(), 48_000, 2);
         let mut recorder = AudioRecorder {
-            file,
             wav: wav.unwrap(),
             blocks,
             samples: vec![0.0; 2 * BLOCK],

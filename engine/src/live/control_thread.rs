@@ -1,16 +1,14 @@
 //! The thread behind a live show: it reloads saved files and moves through the set list. A move has
 //! a deadline, so other threads do all that touches the disk.
 
-use std::fs::File;
-use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::sleep;
 use std::time::Duration;
 
-use bunraku_formats::file;
-use bunraku_node::lock;
+use bunraku_node::{lock, spawn};
 
+use super::outputs::Outputs;
 use super::workers::Workers;
 use super::writer::{Entry, Writer};
 use super::{LiveOptions, Shared, StartError};
@@ -21,7 +19,6 @@ use crate::session::{
     SessionOptions, Watcher,
 };
 use crate::set_list::{self, Move, SetList};
-use crate::take::Recorder;
 
 const TICK: Duration = Duration::from_millis(4);
 
@@ -42,28 +39,12 @@ pub(super) struct ControlThread {
 impl ControlThread {
     pub fn new(
         registry: &Registry,
-        (mut loaded, set_list): (Loaded, Option<SetList>),
-        options: &LiveOptions,
+        (loaded, set_list): (Loaded, Option<SetList>),
+        (options, outputs): (&LiveOptions, &mut Outputs),
         shared: Arc<Shared>,
         log: &Log,
     ) -> Result<(Self, Engine), StartError> {
-        Session::check_watches(loaded.patch(), &options.watch).map_err(StartError::Options)?;
-        let outputs = Vec::from_iter(
-            options.record.iter().chain(&options.record_audio).map(PathBuf::as_path),
-        );
-        let listed = Vec::from_iter(set_list.iter().flat_map(SetList::paths));
-        loaded.check_outputs(options.trace.as_deref(), &outputs, &listed)?;
-        options.record_audio.as_deref().map(super::audio_recorder::check_free).transpose()?;
-        let create = |path: &PathBuf| match File::create(path) {
-            Ok(file) => Ok((file, path.clone())),
-            Err(error) => Err(file::unwritable(path, error)),
-        };
-        let trace = options.trace.as_ref().map(create).transpose()?;
-        let start = |path: &PathBuf| Recorder::create(path, loaded.rate_hz());
-        let (mut recorder, archive) = options.record.as_ref().map(start).transpose()?.unzip();
-        if let (Some(recorder), Some(archive)) = (&mut recorder, &archive) {
-            recorder.expect_load(&archive.keep(&mut loaded)?, None);
-        }
+        let (recorder, archive) = outputs.take.take().unzip();
         let watcher = Watcher::new(loaded.files.stamps.clone());
         let options = SessionOptions {
             capture: Vec::new(),
@@ -89,7 +70,7 @@ impl ControlThread {
             watcher,
             loading: None,
             moving_to: None,
-            writer: Writer::start(trace, recorder, log.clone()),
+            writer: Writer::start(outputs.trace.take(), recorder, log.clone()),
         };
         control.workers.take_on(&control.remote().show());
         Ok((control, engine))
@@ -139,8 +120,13 @@ impl ControlThread {
         let can_commit = self.session.can_commit();
         match self.loading.take_if(|it| it.is_finished() && can_commit).map(Job::finish) {
             Some(Ok(ready)) => {
-                let changes = self.commit(ready, None);
-                self.log.info(format!("reloaded {}: {changes}", self.remote().show().name));
+                let before = self.remote().show();
+                let (changes, show) = (self.commit(ready, None), self.remote().show());
+                let changes = match changes == Changes::default() && before.texts != show.texts {
+                    true => "no node or value changed".into(),
+                    false => changes.to_string(),
+                };
+                self.log.info(format!("reloaded {}: {changes}", show.name));
             }
             Some(Err(failure)) => self.refuse(failure),
             None => {}
@@ -153,8 +139,17 @@ impl ControlThread {
         if self.moving_to.is_some() || self.watcher.has_changed() {
             let origin =
                 self.moving_to.clone().unwrap_or_else(|| lock(&self.shared.origin).clone());
+            self.keep_lost_edits(&origin);
             self.loading = Some(self.loader.start(origin, Some(self.remote().show())));
         }
+    }
+
+    fn keep_lost_edits(&self, origin: &Origin) {
+        let Origin::File(path) = origin.clone() else { return };
+        let (shared, log) = (self.shared.clone(), self.log.clone());
+        spawn("loader", move || {
+            lock(&shared.stored_edits).keep_lost(&path).into_iter().for_each(|it| log.warn(it))
+        });
     }
 
     fn commit(&mut self, (loaded, copy): Ready, segue: Option<Segue>) -> Changes {

@@ -33,9 +33,12 @@ impl ShowFiles {
     /// Saves edits to the patch that is playing, in the encoding and line ends that it has.
     pub fn edit(&self, edits: &[Edit]) -> Result<(), String> {
         let Origin::File(path) = lock(&self.0.origin).clone() else { return Err(BUILT_IN.into()) };
+        let mut stored = lock(&self.0.stored_edits);
         let bytes = file::read(&path, patch::MAX_BYTES).map_err(|it| it.to_string())?;
-        let edited =
-            edits.iter().try_fold(text::decode(&bytes)?, |text, edit| edit.apply(&text))?;
-        file::write(&path, &text::encode_like(&bytes, &edited)?).map_err(|it| it.to_string())
+        let before = text::decode(&bytes)?;
+        let edited = edits.iter().try_fold(before.clone(), |text, edit| edit.apply(&text))?;
+        file::write(&path, &text::encode_like(&bytes, &edited)?).map_err(|it| it.to_string())?;
+        stored.note(&path, edits, [&before, &edited]);
+        Ok(())
     }
 }

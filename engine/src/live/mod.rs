@@ -4,7 +4,10 @@ mod audio_recorder;
 mod control_thread;
 mod files;
 mod options;
+mod outputs;
+mod recordings;
 mod shared;
+mod stored_edits;
 mod workers;
 mod writer;
 
@@ -20,13 +23,17 @@ use crate::clock::Leader;
 use crate::log::Log;
 use crate::patch::Edit;
 use crate::registry::Registry;
-use crate::session::{Arg, Loaded, Origin, Remote};
+use crate::session::{Arg, Loaded, Origin, Remote, Session};
 use crate::set_list::SetList;
 use control_thread::ControlThread;
+use outputs::Outputs;
+use recordings::Made;
 use shared::Shared;
 
 pub use files::ShowFiles;
 pub use options::{LiveOptions, StartError};
+#[doc(hidden)]
+pub use recordings::keep_recording;
 
 pub const DEFAULT_RATE_HZ: u32 = 48_000;
 
@@ -66,30 +73,40 @@ impl Live {
             Origin::Text { .. } => None,
         };
         let (origin, set_list) = SetList::open(origin).map_err(StartError::Files)?;
-        let loaded = Loaded::new(registry, &origin, rate_hz, None)?;
+        let mut loaded = Loaded::new(registry, &origin, rate_hz, None)?;
         let listed_channels = set_list.as_ref().map_or([0; 2], |it| it.channels(registry, rate_hz));
+        Session::check_watches(loaded.patch(), &options.watch).map_err(StartError::Options)?;
+        let (mut made, listed) =
+            (Made::default(), Vec::from_iter(set_list.iter().flat_map(SetList::paths)));
+        let channels = loaded.output_channels().max(listed_channels[0]).max(2);
+        let mut outputs =
+            Outputs::create(options, (&mut loaded, &listed), channels, &mut made, log)?;
         let shared = Arc::new(Shared {
             folder,
             origin: Mutex::new(origin),
             stopping: false.into(),
             problems: Mutex::default(),
             wanted: Mutex::default(),
+            stored_edits: Mutex::default(),
         });
-        let (control, mut engine) =
-            ControlThread::new(registry, (loaded, set_list), options, shared.clone(), log)?;
+        let (control, mut engine) = ControlThread::new(
+            registry,
+            (loaded, set_list),
+            (options, &mut outputs),
+            shared.clone(),
+            log,
+        )?;
         let remote = control.remote().clone();
         let leader_names = leaders.iter().map(|leader| leader.name()).collect();
         engine.follow(leaders);
         if options.link {
             remote.send("/engine/link", &[Arg::Number(1.0)]).map_err(StartError::Options)?;
         }
-        let channels = remote.show().output_channels().max(listed_channels[0]).max(2);
-        let start_recorder =
-            |path| audio_recorder::start(path, &mut engine, channels, shared.clone(), log.clone());
-        let recorder = options.record_audio.as_deref().map(start_recorder).transpose()?;
+        let recorder = outputs.audio.map(|it| it.start(&mut engine, shared.clone(), log.clone()));
         let audio =
             Audio::start_with(listed_channels, engine, remote.clone(), &options.audio, log.clone());
         let audio = Some(audio.map_err(StartError::Options)?);
+        made.keep();
         Ok(Self {
             remote,
             leader_names,

@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 
 use bunraku_formats::Problem;
 
+use super::stored_edits::StoredEdits;
 use crate::session::Origin;
 
 pub(super) struct Shared {
@@ -14,6 +15,8 @@ pub(super) struct Shared {
     pub(super) wanted: Mutex<Option<Origin>>,
     /// The folder of the patch or set list that the show started with; a built-in has none.
     pub(super) folder: Option<PathBuf>,
+    /// Held while the disk is used, so the control thread never takes it.
+    pub(super) stored_edits: Mutex<StoredEdits>,
     pub(super) stopping: AtomicBool,
     pub(super) problems: Mutex<Vec<Problem>>,
 }

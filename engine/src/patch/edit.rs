@@ -14,6 +14,23 @@ pub struct Edit {
 }
 
 impl Edit {
+    /// What `text` has in the entry that each edit would set; `None` if it cannot be read.
+    pub(crate) fn found_in<'a>(
+        edits: impl Iterator<Item = &'a Self>,
+        text: &str,
+    ) -> Option<Vec<Option<String>>> {
+        let source = Source::new("", text);
+        let root = ron::parse(&mut Problems::new(&source))?;
+        let find = |edit: &Self| {
+            let value = edit.path.iter().chain([&edit.key]).try_fold(&root, |within, name| {
+                let is_it = |entry: &(&str, _, _)| entry.0.to_lowercase() == name.to_lowercase();
+                entries(within).into_iter().find(is_it).map(|entry| entry.2)
+            })?;
+            Some(text[value.span.clone()].into())
+        };
+        Some(edits.map(find).collect())
+    }
+
     pub fn apply(&self, text: &str) -> Result<String, String> {
         let source = Source::new("", text);
         let mut problems = Problems::new(&source);

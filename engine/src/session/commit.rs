@@ -240,8 +240,8 @@ impl Session {
         let delays = alignment::align(&mut graph, &latencies, &old.delays, |delay, source| {
             self.house(delay, source, &mut arriving)
         });
-        let name = loaded.sources[0].name().into();
-        (Show::new(name, patch, nodes, (graph, delays), old.engine.clone()), arriving, built)
+        let texts = loaded.sources.iter().map(|it| (it.name().into(), it.text().into())).collect();
+        (Show::new(texts, patch, nodes, (graph, delays), old.engine.clone()), arriving, built)
     }
 }
 

@@ -123,9 +123,23 @@ impl Loaded {
         }
     }
 
+    /// The same for recordings. One that is taken gets another name, so only the patches count.
+    pub(crate) fn check_recordings(
+        &self,
+        outputs: &[&Path],
+        inputs: &[&Path],
+    ) -> Result<(), Problem> {
+        let patches = self.sources.iter().map(|it| Path::new(it.name()));
+        file::check_distinct(outputs, &Vec::from_iter(patches.chain(inputs.iter().copied())))
+    }
+
     /// What the newly built nodes found amiss and can play with.
     pub fn warnings(&self) -> &[Problem] {
         &self.files.warnings
+    }
+
+    pub(crate) fn output_channels(&self) -> usize {
+        self.nodes.iter().map(|it| it.built_from.needs.output_channels).max().unwrap_or(0)
     }
 
     pub fn rate_hz(&self) -> u32 {

@@ -121,7 +121,7 @@ impl Session {
         let watches = trace.watches(&loaded.patch).into_iter().filter(|(node, _)| node.is_none());
         let engine = Engine::new(loaded.rate_hz, lines, watches.map(|(_, watch)| watch).collect());
         let nothing = Show::new(
-            String::new(),
+            Arc::default(),
             Arc::new(Patch::empty()),
             Vec::new(),
             Default::default(),

@@ -12,6 +12,8 @@ use crate::graph::Graph;
 use crate::patch::{NodeDef, Patch};
 use crate::realtime::NodeMeter;
 
+pub(crate) type Texts = Arc<[(String, String)]>;
+
 /// A reload makes a new `Show`; none is ever changed.
 pub struct Show {
     /// The patch's file name.
@@ -22,6 +24,8 @@ pub struct Show {
     #[deprecated = "use `Remote::for_inline_workers`"]
     #[allow(deprecated)]
     pub attendants: Vec<(usize, Mutex<Box<dyn compat::Attendant>>)>,
+    /// The name and text of the patch and of each sub-patch.
+    pub(crate) texts: Texts,
     /// The nodes in their slots, and after them the delays that line up their paths.
     pub(super) graph: Graph,
     pub(super) delays: Delays,
@@ -46,7 +50,7 @@ pub struct Playing {
 impl Show {
     #[allow(deprecated)]
     pub(super) fn new(
-        name: String,
+        texts: Texts,
         patch: Arc<Patch>,
         nodes: Vec<Playing>,
         (graph, delays): (Graph, Delays),
@@ -64,7 +68,8 @@ impl Show {
             .collect();
         let attendants = compat::attendants(&nodes);
         Self {
-            name,
+            name: texts.first().map(|it| it.0.clone()).unwrap_or_default(),
+            texts,
             patch,
             nodes,
             attendants,
