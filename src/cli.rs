@@ -38,7 +38,7 @@ pub enum Command {
         #[command(flatten)]
         options: RunOptions,
     },
-    /// Render a patch to a WAV file, as fast as possible and the same every time
+    /// Render a patch to a sound file, as fast as possible and the same every time
     Render(RenderArgs),
     /// List every error in a patch and in the files that it names
     Check {
@@ -111,10 +111,10 @@ pub struct RunOptions {
     /// The VRM or humanoid glTF that the page shows [default: a puppet]
     #[arg(long, value_name = "FILE", requires = "stage")]
     pub avatar: Option<PathBuf>,
-    /// Write the sound to a new WAV file as it plays
+    /// Write the sound to a WAV file as it plays; a name that is taken gets a number
     #[arg(long, value_name = "FILE")]
     pub record_audio: Option<PathBuf>,
-    /// Write all that is played and edited to a new take, for `render --take`
+    /// Write all that is played and edited to a take, for `render --take`
     #[arg(long, value_name = "TAKE")]
     pub record: Option<PathBuf>,
     /// Trace a parameter, an output that is not audio, or engine.tempo; may be repeated
@@ -129,7 +129,7 @@ pub struct RunOptions {
 pub struct RenderArgs {
     /// The patch or set list, a RON file
     pub patch: PathBuf,
-    /// The WAV file to write, in 32-bit float
+    /// The file to write: 32-bit float WAV, or 24-bit FLAC if it ends in .flac
     #[arg(short, long, value_name = "OUT.wav", required_unless_present_any = ["trace", "watch", "bvh", "face_csv"])]
     pub output: Option<PathBuf>,
     /// The length [default: the MIDI file, input or take and its tail; else one pass, or 10]

@@ -1,7 +1,9 @@
 //! `bunraku render`: a patch to a WAV file, a trace, a BVH file and a face's CSV, with no device or socket.
 
-use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+mod files;
+mod flac;
+
+use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 
 use bunraku_engine::Registry;
@@ -9,24 +11,18 @@ use bunraku_engine::live::DEFAULT_RATE_HZ;
 use bunraku_engine::midi::{ALL_NOTES_OFF, CONTROL_CHANGE};
 use bunraku_engine::offline::Offline;
 use bunraku_engine::patch::Patch;
-use bunraku_engine::session::Capture;
 use bunraku_engine::session::{Loaded, Origin};
 use bunraku_engine::set_list::SetList;
 use bunraku_engine::take::Take;
-use bunraku_formats::face::Face;
-use bunraku_formats::face::live_link::CaptureWriter;
-use bunraku_formats::file::{self, AtomicFile};
 use bunraku_formats::motion::FPS;
-use bunraku_formats::motion::Pose;
-use bunraku_formats::motion::bvh::BvhWriter;
-use bunraku_formats::wav::WavWriter;
-use bunraku_formats::{Problem, audio, midi};
+use bunraku_formats::{audio, file, midi};
 use bunraku_node::Signal;
 use bunraku_node::limits::MAX_FILE_BYTES;
 
 use crate::cli::RenderArgs;
 use crate::console::{self, Failure, say, warn};
 use crate::run::{STATUS_EVERY_SECONDS, status};
+use files::Files;
 
 /// For a patch with no `bars`, played from nothing that has a length.
 pub const DEFAULT_SECONDS: f64 = 10.0;
@@ -37,11 +33,6 @@ const QUIET: f32 = 1e-5;
 const MAX_TAIL_SECONDS: f64 = 10.0;
 
 pub fn render(registry: &Registry, args: &RenderArgs) -> Result<(), Failure> {
-    let extension =
-        args.output.as_ref().and_then(|path| path.extension()?.to_str()).unwrap_or_default();
-    if ["mp3", "flac", "ogg", "aif", "aiff", "m4a"].contains(&extension.to_lowercase().as_str()) {
-        return Err(format!("render writes only WAV, not .{extension}").into());
-    }
     render_from(registry, Origin::File(args.patch.clone()), args, false)
 }
 
@@ -114,6 +105,7 @@ fn prepare(
     args: &RenderArgs,
 ) -> Result<(Offline, Length), Failure> {
     let take = args.take.as_deref().map(Take::read).transpose().map_err(Failure::Files)?;
+    take.iter().filter_map(Take::warning).for_each(|it| warn(it.to_string()));
     let rate_hz = args.rate.or(take.as_ref().and_then(|it| it.rate_hz)).unwrap_or(DEFAULT_RATE_HZ);
     // A recorded take begins with the patch as it was then, whatever has become of the file.
     let opening = take.as_ref().filter(|it| it.rate_hz.is_some()).and_then(Take::opening_patch);
@@ -190,81 +182,5 @@ fn last_output(patch: &Patch, signal: Signal, name: Option<&str>) -> Result<Stri
         [only] => Ok(only.clone()),
         [] => Err(format!("{} has no {what} to write", name.unwrap_or("the patch"))),
         _ => Err(format!("choose one of {} with {option}", ports.join(", "))),
-    }
-}
-
-/// The outputs, which appear whole or not at all.
-struct Files {
-    wav: Option<(WavWriter<AtomicFile>, PathBuf)>,
-    /// Without one, the trace goes to standard output.
-    trace: Option<(BufWriter<AtomicFile>, PathBuf)>,
-    bvh: Option<(BvhWriter<BufWriter<AtomicFile>>, PathBuf)>,
-    csv: Option<(CaptureWriter<BufWriter<AtomicFile>>, PathBuf)>,
-}
-
-fn at<T>(path: &Path, outcome: io::Result<T>) -> Result<T, Problem> {
-    outcome.map_err(|error| file::unwritable(path, error))
-}
-
-impl Files {
-    fn create(args: &RenderArgs, rate_hz: u32, channels: u16) -> Result<Self, Problem> {
-        let mut files = Self { wav: None, trace: None, bvh: None, csv: None };
-        if let Some(path) = &args.output {
-            let writer =
-                AtomicFile::create(path).and_then(|it| WavWriter::new(it, rate_hz, channels));
-            files.wav = Some((at(path, writer)?, path.clone()));
-        }
-        if let Some(path) = &args.trace {
-            files.trace = Some((BufWriter::new(at(path, AtomicFile::create(path))?), path.clone()));
-        }
-        if let Some(path) = &args.bvh {
-            let writer = AtomicFile::create(path).map(BufWriter::new).and_then(BvhWriter::new);
-            files.bvh = Some((at(path, writer)?, path.clone()));
-        }
-        if let Some(path) = &args.face_csv {
-            let writer = AtomicFile::create(path).map(BufWriter::new).and_then(CaptureWriter::new);
-            files.csv = Some((at(path, writer)?, path.clone()));
-        }
-        Ok(files)
-    }
-
-    fn write(&mut self, samples: &[f32], offline: &mut Offline) -> Result<(), Problem> {
-        for Capture { signal, packed } in offline.session().take_captures() {
-            match (signal, &mut self.bvh, &mut self.csv) {
-                (Signal::Pose, Some((bvh, path)), _) if let Some(pose) = Pose::unpack(&packed) => {
-                    at(path, bvh.write(&pose))?
-                }
-                (Signal::Face, _, Some((csv, path))) if let Some(face) = Face::unpack(&packed) => {
-                    at(path, csv.write(&face))?
-                }
-                _ => {}
-            }
-        }
-        let trace = &offline.take_trace();
-        if let Some((wav, path)) = &mut self.wav {
-            at(path, wav.write(samples))?;
-        }
-        match &mut self.trace {
-            Some((file, path)) => at(path, file.write_all(trace.as_bytes()))?,
-            None => console::print(trace),
-        }
-        Ok(())
-    }
-
-    fn finish(self) -> Result<(), Problem> {
-        if let Some((wav, path)) = self.wav {
-            at(&path, wav.finish().and_then(AtomicFile::commit))?;
-        }
-        let commit = |file: BufWriter<AtomicFile>| file.into_inner()?.commit();
-        if let Some((trace, path)) = self.trace {
-            at(&path, commit(trace))?;
-        }
-        if let Some((csv, path)) = self.csv {
-            at(&path, commit(csv.finish()))?;
-        }
-        if let Some((bvh, path)) = self.bvh {
-            at(&path, bvh.finish().and_then(commit))?;
-        }
-        Ok(())
     }
 }
