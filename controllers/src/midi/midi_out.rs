@@ -1,4 +1,6 @@
-use bunraku_engine::midi::{CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND, SUSTAIN_PEDAL};
+use bunraku_engine::midi::{
+    ALL_NOTES_OFF, CONTROL_CHANGE, NOTE_OFF, NOTE_ON, PITCH_BEND, SUSTAIN_PEDAL,
+};
 use bunraku_node::midi::KEY_PRESSURE;
 use bunraku_node::*;
 
@@ -44,6 +46,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         bends: [CENTRE; 16],
         control: None,
         next_control_frame: 0,
+        used_channels: 0,
+        stuck_channels: 0,
     }))
 }
 
@@ -54,6 +58,9 @@ struct MidiOut {
     /// The last control change that was sent.
     control: Option<[u8; 3]>,
     next_control_frame: u64,
+    /// A bit each: those that have had a note, and those where a run that crashed may have left one on.
+    used_channels: u32,
+    stuck_channels: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -79,6 +86,7 @@ impl MidiOut {
                 self.feeder.send(offset, [NOTE_OFF | note.channel, note.key, 0]);
             }
             self.held.push(note);
+            self.used_channels |= 1 << note.channel;
             let velocity = (velocity * 127.0).round().clamp(1.0, 127.0) as u8;
             self.feeder.send(offset, [NOTE_ON | note.channel, note.key, velocity]);
         }
@@ -132,6 +140,12 @@ impl Node for MidiOut {
         let (frame, fixed) = (io.clock().frame, (io.value(CHANNEL) as u8).checked_sub(1));
         let channel = |own: u8| fixed.unwrap_or(own & 15);
         if self.feeder.begin_block(io.clock()) {
+            let stuck = std::mem::take(&mut self.stuck_channels);
+            for channel in (0..16).filter(|it| stuck & 1 << it != 0) {
+                for control in [SUSTAIN_PEDAL, ALL_NOTES_OFF] {
+                    self.feeder.send(0, [CONTROL_CHANGE | channel, control, 0]);
+                }
+            }
             self.control.into_iter().for_each(|bytes| self.feeder.send(0, bytes));
         }
         if frame >= self.next_control_frame {
@@ -178,5 +192,15 @@ impl Node for MidiOut {
         self.end_all(BLOCK);
         // A pedal that is down would hold the notes on. It goes down again in the next block.
         self.send_control(None, 0);
+    }
+
+    fn save(&self, state: &mut StateWriter) {
+        state.put(self.used_channels);
+    }
+
+    fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.used_channels = state.get()?;
+        self.stuck_channels = self.used_channels;
+        Ok(())
     }
 }

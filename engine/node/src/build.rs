@@ -8,10 +8,11 @@ use std::time::Duration;
 
 use crate::build_error::{BuildError, FileError};
 use crate::descriptor::Descriptor;
-use crate::host::{BuildParts, Content, Decoded, SharedWorker, stable_hash};
+use crate::host::{BuildParts, Chasing, Content, Decoded, SharedWorker, stable_hash};
 use crate::limits::MAX_OUTPUTS;
 use crate::param::Param;
 use crate::setting::{Item, SettingValue};
+use crate::unsaved::UnsavedText;
 use crate::worker::Worker;
 
 pub struct Build<'a>(#[doc(hidden)] pub BuildParts<'a>);
@@ -149,6 +150,21 @@ impl<'a> Build<'a> {
     /// What the node that this one replaces had published, so that a place can be kept.
     pub fn previous<T: Any + Send + Sync>(&self) -> Option<Arc<T>> {
         self.0.previous?.published()
+    }
+
+    /// A place for text that its worker has no file for. After a crash it has what it had then.
+    pub fn unsaved_text(&mut self) -> Arc<UnsavedText> {
+        let restored = self.0.extensions.iter().find_map(|it| it.downcast_ref::<UnsavedText>());
+        let own = Arc::<UnsavedText>::default();
+        own.set(restored.and_then(UnsavedText::get));
+        self.publish(own.clone());
+        own
+    }
+
+    /// Whether this is the copy that is played up to a bar, for a [`chased`](crate::Kind::chased) kind.
+    /// Nobody hears or sees it. [`previous`](Self::previous) gives what the real node has published.
+    pub fn is_chasing(&self) -> bool {
+        self.0.extensions.iter().any(|it| it.is::<Chasing>())
     }
 
     /// Adds a control output after the descriptor's, and gives its index.

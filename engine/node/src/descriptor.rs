@@ -30,6 +30,7 @@ pub struct Flags {
     pub runs_in_place: bool,
     pub breaks_loops: bool,
     pub reaches_sources: bool,
+    pub is_chased: bool,
 }
 
 impl Flags {
@@ -38,6 +39,7 @@ impl Flags {
         runs_in_place: false,
         breaks_loops: false,
         reaches_sources: false,
+        is_chased: false,
     };
 }
 

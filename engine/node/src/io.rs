@@ -50,6 +50,11 @@ impl Io<'_> {
 }
 
 impl<'a, P> Io<'a, P> {
+    /// The share of its voices that an instrument may use: 1, unless the performer sheds some.
+    pub fn voice_share(&self) -> f32 {
+        self.0.surroundings.voice_share
+    }
+
     /// The channels of an audio or control input; silence if nothing is wired to it.
     #[inline(always)]
     pub fn input(&self, port: usize) -> &'a [Block] {

@@ -116,6 +116,13 @@ impl Kind {
         self
     }
 
+    /// It has a place in the piece, as a player of a file has. For a jump to another bar, a copy of it
+    /// is played silently up to there, and what that saves is given to [`Node::jump_to`].
+    pub const fn chased(mut self) -> Self {
+        self.flags.is_chased = true;
+        self
+    }
+
     pub fn summary(&self) -> &'static str {
         self.help.lines().next().unwrap_or_default()
     }

@@ -18,6 +18,7 @@ mod setting;
 mod state;
 mod table;
 mod threads;
+mod unsaved;
 mod vector;
 mod video;
 mod views;
@@ -46,6 +47,7 @@ pub use port::{Port, Signal, Width};
 pub use setting::{Item, Preset, Setting, SettingType};
 pub use state::{BadState, Plain, StateReader, StateWriter};
 pub use threads::{lock, spawn};
+pub use unsaved::UnsavedText;
 pub use vector::{CANVAS_SIDE, Vector};
 pub use video::VideoSampler;
 pub use views::{

@@ -36,6 +36,12 @@ pub trait Node: Any + Send {
         Ok(())
     }
 
+    /// For a kind that is [`chased`](crate::Kind::chased): goes, as it plays, to what its copy saved,
+    /// and `late_seconds` further, which is a millisecond or two either way. It ends its own notes.
+    fn jump_to(&mut self, _state: &mut StateReader, _late_seconds: f64) -> Result<(), BadState> {
+        Ok(())
+    }
+
     /// What the terminal UI shows of the node's inner state. Asked now and then.
     fn view(&self) -> View {
         View::None

@@ -10,7 +10,7 @@ use super::math::{blend, ease, random_bits, sine};
 pub const KIND: Kind = Kind::new("Lfo", |build| {
     let (rate_hz, seed) = (build.rate_hz(), build.seed());
     let (lag, level) = (Lag::default(), Level::new());
-    Ok(Box::new(Lfo { rate_hz, seed, cycle: 0, turn: 0.0, lag, level }))
+    Ok(Box::new(Lfo { rate_hz, seed, cycle: 0, turn: 0.0, has_odd_jumps: false, lag, level }))
 })
 .help(
     "Moves a parameter back and forth, freely or in time with the beat.
@@ -29,7 +29,8 @@ beat 0, and the value stands still while the transport is stopped.
 | `Drift` | glides to a new value in each cycle |",
 )
 .outputs(OUTPUTS)
-.params(PARAMS);
+.params(PARAMS)
+.chased();
 
 table!(OUTPUTS: Port { OUT = Port::control("out", "A value between `min` and `max`.") });
 table!(PARAMS: Param {
@@ -85,6 +86,8 @@ struct Lfo {
     /// Whole cycles are kept apart, so that the rest stays as precise after hours.
     cycle: i64,
     turn: f64,
+    /// Changes at each jump, which is then smoothed as a change of shape is.
+    has_odd_jumps: bool,
     lag: Lag,
     level: Level,
 }
@@ -118,7 +121,7 @@ impl Node for Lfo {
         let (clock, beats) = (io.clock(), exact_beats(io.value(BEATS)));
         let shape = SHAPES[io.value(SHAPE) as usize];
         let smooth_frames = io.value(SMOOTH) * self.rate_hz;
-        let choices = [io.value(SHAPE), io.value(BEATS), 0.0];
+        let choices = [io.value(SHAPE), io.value(BEATS), self.has_odd_jumps.into()];
         let out = io.mono_out(OUT);
         let step = match beats > 0.0 {
             true => {
@@ -168,6 +171,11 @@ impl Node for Lfo {
 
     fn save(&self, state: &mut StateWriter) {
         state.put((self.cycle, self.turn));
+    }
+
+    fn jump_to(&mut self, state: &mut StateReader, _: f64) -> Result<(), BadState> {
+        self.has_odd_jumps ^= true;
+        self.restore(state)
     }
 
     fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {

@@ -28,3 +28,19 @@ pub fn load<T: Send + Sync + 'static>(
     build.claim(new_bytes.get())?;
     Ok(content)
 }
+
+/// The same for a chased kind, whose copy plays what the real node has decoded.
+pub fn load_for_player<T: Send + Sync + 'static>(
+    build: &mut Build,
+    setting: usize,
+    built_in: impl FnOnce() -> T,
+    read: impl FnOnce(&Path, &[u8]) -> Result<T, Problem>,
+    bytes_of: impl Fn(&T) -> usize,
+) -> Result<Arc<T>, BuildError> {
+    let content = match build.previous().filter(|_| build.is_chasing()) {
+        Some(content) => content,
+        None => load(build, setting, built_in, read, bytes_of)?,
+    };
+    build.publish(content.clone());
+    Ok(content)
+}

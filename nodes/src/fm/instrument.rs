@@ -69,6 +69,7 @@ impl Node for Fm {
         let (sound, ramps) = params::read(io, self.synth.pair_count());
         self.synth.set(&sound, &ramps);
         let sustains = sound.sustain > 0.0;
+        self.voices.limit(io.voice_share());
         self.voices.play(
             io.events(NOTES).iter().filter(|it| !it.resumed || sustains),
             io.mono_out(OUT),

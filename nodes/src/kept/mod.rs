@@ -7,18 +7,23 @@ use std::path::Path;
 use std::sync::Arc;
 
 use bunraku_formats::{Problem, Source, file, text};
-use bunraku_node::{Build, BuildError};
+use bunraku_node::{Build, BuildError, UnsavedText};
 
 pub const MAX_BYTES: u64 = bunraku_formats::limits::EXAMPLES_BYTES;
 
-/// A file that is not there yet counts as `empty`, so long as its folder is.
+/// A file that is not there yet counts as `empty`, so long as its folder is. What could not be saved
+/// before a crash comes first.
 pub fn load<T: Any + Send + Sync>(
     build: &mut Build,
-    setting: usize,
+    (setting, unsaved): (usize, &UnsavedText),
     empty: fn(&str) -> T,
     built_in: fn(&str) -> T,
     read: fn(Source) -> Result<T, Vec<Problem>>,
 ) -> Result<Arc<T>, BuildError> {
+    let name = build.path(setting).map_or(build.name().into(), |it| it.display().to_string());
+    if let Some(Ok(restored)) = unsaved.get().map(|text| read(Source::new(name, text))) {
+        return Ok(Arc::new(restored));
+    }
     let is_to_come = |path: &&Path| !path.exists() && file::folder_of(path).join(".").is_dir();
     if let Some(path) = build.path(setting).filter(is_to_come) {
         return Ok(Arc::new(empty(&path.display().to_string())));

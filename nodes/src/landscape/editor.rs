@@ -5,7 +5,7 @@ use std::thread::JoinHandle;
 
 use bunraku_formats::problem::quoted;
 use bunraku_node::limits::MAX_TARGETS;
-use bunraku_node::{MapView, Worker, WorkerContext, lock, spawn};
+use bunraku_node::{MapView, UnsavedText, Worker, WorkerContext, lock, spawn};
 use rtrb::{Consumer, Producer};
 
 use super::terrain::Terrain;
@@ -62,8 +62,8 @@ pub struct LandmarkEditor {
     pub blank_tapes: Producer<Tape>,
     /// On a thread of its own, since other workers must not wait for it. With the values that were heard.
     pub plotting: Option<(Landmark, Plotter)>,
-    /// Whether `landmarks` has changes that the file could not take.
-    pub is_unsaved: bool,
+    /// The text of `landmarks`, while no file has it.
+    pub unsaved: Arc<UnsavedText>,
 }
 
 impl LandmarkEditor {
@@ -84,7 +84,11 @@ impl LandmarkEditor {
     }
 
     fn catch_up(&mut self, is_live: bool) -> Result<(), String> {
-        let path = self.plan.path.as_ref().filter(|it| is_live && !self.is_unsaved && it.exists());
+        let path = self
+            .plan
+            .path
+            .as_ref()
+            .filter(|it| is_live && self.unsaved.get().is_none() && it.exists());
         if let Some(path) = path {
             self.landmarks = Landmarks::open(path)?.into();
         }
@@ -157,7 +161,8 @@ impl LandmarkEditor {
         self.view.show(terrain.chart(&new));
         let _ = self.updates.push(TerrainUpdate { due, terrain, choice }.into());
         let failure = self.plan.path.as_ref().filter(|_| is_live).and_then(|it| new.save(it).err());
-        self.is_unsaved = failure.is_some();
+        self.unsaved
+            .set((failure.is_some() || self.plan.path.is_none()).then(|| new.text().into()));
         if let Some(cause) = failure {
             context.error(format!(
                 "{cause}; the landmarks last until the show ends, or the next change can be saved"

@@ -71,8 +71,14 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let (rate_hz, former) = (build.rate_hz(), build.previous::<Plan>());
     let tape_frames = (PLOT_SECONDS * rate_hz) as usize;
     build.claim(tape_frames * size_of::<f32>())?;
-    let landmarks =
-        kept::load(build, LANDMARKS, Landmarks::none, Landmarks::built_in, Landmarks::read)?;
+    let unsaved = build.unsaved_text();
+    let landmarks = kept::load(
+        build,
+        (LANDMARKS, &unsaved),
+        Landmarks::none,
+        Landmarks::built_in,
+        Landmarks::read,
+    )?;
     let plan = Arc::new(Plan {
         path: build.path(LANDMARKS).map(Into::into),
         targets: build.targets().into_iter().map(|(name, param)| (name.into(), param)).collect(),
@@ -102,7 +108,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         full_tapes,
         blank_tapes: erased,
         plotting: None,
-        is_unsaved: false,
+        unsaved,
     };
     build.add_worker(worker, None);
     Ok(Box::new(Landscape {

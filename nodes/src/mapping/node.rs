@@ -98,8 +98,15 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     build.claim(4 * hidden * 2 * Vector::MOST + WAITING * size_of::<Request>())?;
     let targets = build.targets().into_iter().map(|(name, param)| (name.into(), param)).collect();
     let options = TrainingOptions { targets, hidden, modes, copies };
+    let unsaved = build.unsaved_text();
     let (examples, models) = (
-        kept::load(build, EXAMPLES, Examples::none, Examples::built_in, Examples::read)?,
+        kept::load(
+            build,
+            (EXAMPLES, &unsaved),
+            Examples::none,
+            Examples::built_in,
+            Examples::read,
+        )?,
         models(build, modes)?,
     );
     let (trained, warning) = TrainedMapping::learn(&examples, &options)
@@ -110,7 +117,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let ((taught, results), (returning, spent)) =
         (RingBuffer::new(WAITING), RingBuffer::new(WAITING));
     let (name, path) = (build.name().into(), build.path(EXAMPLES).map(Into::into));
-    let store = ExampleStore { name, options, examples, path, is_unsaved: false };
+    let store = ExampleStore { name, options, examples, path, unsaved };
     let worker = Trainer { requests, results: taught, spent, store, owed: None, training: None };
     build.add_worker(worker, None);
     build.publish(Arc::new(Predecessor));

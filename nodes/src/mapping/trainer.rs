@@ -6,7 +6,7 @@ use std::thread::JoinHandle;
 
 use bunraku_formats::Problem;
 use bunraku_node::limits::MAX_TARGETS;
-use bunraku_node::{Vector, Worker, WorkerContext, spawn};
+use bunraku_node::{UnsavedText, Vector, Worker, WorkerContext, spawn};
 use rtrb::{Consumer, Producer};
 
 use super::examples::{CONTROLS, Example, Examples};
@@ -45,8 +45,8 @@ pub struct ExampleStore {
     pub options: TrainingOptions,
     pub examples: Arc<Examples>,
     pub path: Option<PathBuf>,
-    /// Whether `examples` has changes that the file could not take.
-    pub is_unsaved: bool,
+    /// The text of `examples`, while no file has it.
+    pub unsaved: Arc<UnsavedText>,
 }
 
 impl Trainer {
@@ -99,7 +99,9 @@ impl ExampleStore {
         context: &WorkerContext,
     ) -> Result<(), String> {
         let path = self.path.as_ref().filter(|_| is_live);
-        if let Some(source) = path.filter(|_| !self.is_unsaved).and_then(|it| kept::reread(it)) {
+        if let Some(source) =
+            path.filter(|_| self.unsaved.get().is_none()).and_then(|it| kept::reread(it))
+        {
             self.examples = Examples::read(source?).map_err(first)?.into();
         }
         let revised = match snapshot {
@@ -113,7 +115,7 @@ impl ExampleStore {
         TrainedMapping::check(&revised, &self.options).map_err(|it| it.cause)?;
 
         let written = path.map(|path| kept::save(path, revised.source.text()));
-        self.is_unsaved = matches!(written, Some(Err(_)));
+        self.unsaved.set((written != Some(Ok(()))).then(|| revised.source.text().into()));
         match written {
             Some(Err(cause)) => context.error(format!(
                 "{cause}; the examples last until the show ends, or the next can be saved"

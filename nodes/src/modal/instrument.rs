@@ -136,6 +136,7 @@ impl Node for Modal {
         let input = audible(io.mono(IN));
         let events =
             io.events(NOTES).iter().filter(|it| !it.resumed || playing.excite != EXCITATIONS[0]);
+        self.voices.limit(io.voice_share());
         self.voices.play(events, io.mono_out(OUT), |slots, when, out| {
             for slot in slots.iter_mut().filter(|slot| slot.sounding) {
                 let bent =

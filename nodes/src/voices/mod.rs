@@ -76,6 +76,8 @@ pub struct Voices<V> {
     bending: bool,
     /// No slot from this one up sounds.
     in_use: usize,
+    /// No note starts in a slot from this one up.
+    allowed: usize,
     steals: usize,
     has_waiting: bool,
     frame: u64,
@@ -101,6 +103,7 @@ impl<V: Voice> Voices<V> {
             bend_share: 1.0 - (-(BLOCK as f32) / (BEND_LAG_S * rate_hz)).exp(),
             bending: false,
             in_use: 0,
+            allowed: usize::MAX,
             steals: 0,
             has_waiting: false,
             frame: 0,
@@ -116,6 +119,17 @@ impl<V: Voice> Voices<V> {
     /// Whether a block with no events would be silent.
     pub fn is_idle(&self) -> bool {
         self.in_use == 0 && self.tails.is_empty() && !self.has_waiting
+    }
+
+    /// Leaves it this share of its voices, and at least one. Notes in the others are released.
+    pub fn limit(&mut self, share: f32) {
+        let allowed = ((share * self.slots.len() as f32).ceil() as usize).max(1);
+        if allowed < std::mem::replace(&mut self.allowed, allowed) {
+            for slot in self.slots.iter_mut().skip(allowed).filter(|it| it.sounding && it.held) {
+                slot.held = false;
+                slot.voice.release(0);
+            }
+        }
     }
 
     /// Plays one block. `render` adds the sounding ones of some slots to a block.
@@ -234,7 +248,7 @@ impl<V: Voice> Voices<V> {
 
     /// The slot that will be missed least.
     fn choose(&self) -> Option<usize> {
-        let slots = || self.slots.iter().enumerate();
+        let slots = || self.slots.iter().take(self.allowed).enumerate();
         let unclaimed = || slots().filter(|(_, slot)| slot.waiting.is_none());
         let quietest_released = || {
             (unclaimed().filter(|(_, slot)| !slot.held))

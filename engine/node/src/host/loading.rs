@@ -11,6 +11,9 @@ use crate::worker::Worker;
 
 pub type Decoded = Arc<dyn Any + Send + Sync>;
 
+/// Among the extensions, it marks a copy that is played up to a bar.
+pub struct Chasing;
+
 pub struct BuildParts<'a> {
     pub name: &'a str,
     pub rate_hz: u32,

@@ -6,7 +6,9 @@ mod loading;
 mod rendering;
 
 pub use events::EventBuffer;
-pub use loading::{BuildParts, Content, Decoded, Loader, Needs, SharedWorker, stable_hash};
+pub use loading::{
+    BuildParts, Chasing, Content, Decoded, Loader, Needs, SharedWorker, stable_hash,
+};
 pub use rendering::{Buses, IoParts, Lanes, Surroundings};
 
 pub use crate::build_error::Fault;

@@ -22,6 +22,7 @@ pub struct Surroundings {
     pub device_input: [Block; MAX_DEVICE_CHANNELS],
     /// The frames of the running node's moving parameters, by parameter.
     pub ramps: [Block; MAX_PARAMS],
+    pub voice_share: f32,
 }
 
 /// What any node may write in a block.

@@ -32,7 +32,8 @@ untouched.",
     .inputs(INPUTS)
     .outputs(OUTPUTS)
     .params(PARAMS)
-    .settings(SETTINGS);
+    .settings(SETTINGS)
+    .chased();
 
 table!(INPUTS: Port {
     RESTART = Port::events(
@@ -115,7 +116,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         sound.channels.truncate(2);
         Ok(sound)
     };
-    let sound = shared::load(
+    let sound = shared::load_for_player(
         build,
         FILE,
         || drums::drums(rate_hz),
@@ -124,7 +125,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     )?;
     Ok(Box::new(AudioFile {
         rate_hz: rate_hz.into(),
-        deck: Deck::new(Tape::new(sound)),
+        deck: Deck::new(Tape::new(sound, build.is_chasing())),
         continuity: Continuity::default(),
         state: State::Off,
         origin_beat: 0.0,
@@ -259,6 +260,14 @@ impl Node for AudioFile {
         let is_to_come = matches!(self.state, State::Off | State::Waiting);
         state.put((position.map(|frames| frames / self.rate_hz), is_to_come));
         state.put(([self.origin_beat, self.pass, self.beats], self.level));
+    }
+
+    fn jump_to(&mut self, state: &mut StateReader, late_seconds: f64) -> Result<(), BadState> {
+        self.restore(state)?;
+        if let State::Paused { position } = &mut self.state {
+            *position += late_seconds * self.rate_hz;
+        }
+        Ok(())
     }
 
     fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {

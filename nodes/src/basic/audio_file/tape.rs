@@ -22,10 +22,12 @@ pub struct Tape {
     starts_abruptly: bool,
     ends_abruptly: bool,
     has_rough_seam: bool,
+    /// Only the place matters, and no sample is read.
+    is_unheard: bool,
 }
 
 impl Tape {
-    pub fn new(sound: Arc<Sound>) -> Self {
+    pub fn new(sound: Arc<Sound>, is_unheard: bool) -> Self {
         const COMPARED_FRAMES: isize = 16;
         let frames = sound.frames();
         let edge_frames = (EDGE_SECONDS * f64::from(sound.rate_hz)).min(frames as f64 / 2.0);
@@ -41,6 +43,7 @@ impl Tape {
             sound,
             frames,
             edge_frames,
+            is_unheard,
         }
     }
 
@@ -103,7 +106,7 @@ impl Head {
         }
         self.fade = (self.fade + fade_step).min(1.0);
         let gain = self.level * ease(self.fade) * (self.speed / SLOWEST_HEARD).min(1.0) as f32;
-        let frame = tape.read(self).map(|sample| sample * gain);
+        let frame = if tape.is_unheard { [0.0; 2] } else { tape.read(self).map(|it| it * gain) };
         self.position += self.speed;
         if self.will_loop && self.position >= tape.frames() {
             (self.position, self.has_looped) = (self.position % tape.frames(), true);
@@ -175,7 +178,10 @@ mod tests {
     use super::*;
 
     fn deck(samples: &[f32]) -> Deck {
-        Deck::new(Tape::new(Arc::new(Sound { channels: vec![samples.to_vec()], rate_hz: 48_000 })))
+        Deck::new(Tape::new(
+            Arc::new(Sound { channels: vec![samples.to_vec()], rate_hz: 48_000 }),
+            false,
+        ))
     }
 
     fn run(deck: &mut Deck, frames: usize, speed: f64, looping: bool) -> Vec<f32> {

@@ -27,7 +27,8 @@ ends or goes round.",
     )
     .outputs(OUTPUTS)
     .params(PARAMS)
-    .settings(SETTINGS);
+    .settings(SETTINGS)
+    .chased();
 
 table!(OUTPUTS: Port { NOTES = Port::events("notes", "The file's notes and bends.") });
 table!(PARAMS: Param {
@@ -59,14 +60,15 @@ table!(SETTINGS: Setting {
 });
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    let song =
-        shared::load(build, FILE, tune::tune, midi::read, |song| size_of_val(&song.events[..]))?;
+    let bytes_of = |song: &midi::Song| size_of_val(&song.events[..]);
+    let song = shared::load_for_player(build, FILE, tune::tune, midi::read, bytes_of)?;
     Ok(Box::new(MidiFile {
         rate_hz: build.rate_hz().into(),
         player: Player::new(song),
         continuity: Continuity::default(),
         frame: 0,
         before: None,
+        was_stopped: false,
     }))
 }
 
@@ -77,6 +79,8 @@ struct MidiFile {
     /// Frames played, which is the time under the file's own timing.
     frame: u64,
     before: Option<Switches>,
+    /// For a restored node, which has no `before`.
+    was_stopped: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -109,8 +113,9 @@ impl MidiFile {
 
     /// Finds the place to go on from, after a switch or the beat has moved.
     fn relocate(&mut self, clock: &Clock, switches: Switches, reading: &Reading) {
-        let is_restart = (self.before)
-            .is_some_and(|before| !before.playing || before.is_locked != switches.is_locked);
+        let is_restart = (self.before).map_or(self.was_stopped, |before| {
+            !before.playing || before.is_locked != switches.is_locked
+        });
         if switches.is_locked {
             if reading.looping {
                 self.player.origin = 0.0;
@@ -174,11 +179,20 @@ impl Node for MidiFile {
     fn save(&self, state: &mut StateWriter) {
         state.put(self.frame as f64 / self.rate_hz);
         self.player.save(state);
+        state.put(self.before.map_or(self.was_stopped, |it| !it.playing));
     }
 
     fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
         self.frame = (state.get::<f64>()? * self.rate_hz).round().min(1e15) as u64;
         self.player.restore(state)?;
+        (self.before, self.was_stopped) = (None, state.get()?);
+        Ok(())
+    }
+
+    fn jump_to(&mut self, state: &mut StateReader, late_seconds: f64) -> Result<(), BadState> {
+        self.restore(state)?;
+        let frames = (late_seconds * self.rate_hz).round();
+        self.frame = self.frame.saturating_add_signed(frames as i64);
         Ok(())
     }
 }

@@ -31,7 +31,8 @@ with its repeats written out.",
     )
     .outputs(OUTPUTS)
     .params(PARAMS)
-    .settings(SETTINGS);
+    .settings(SETTINGS)
+    .chased();
 
 table!(OUTPUTS: Port { NOTES = Port::events("notes", "The notes and triggers.") });
 table!(PARAMS: Param {

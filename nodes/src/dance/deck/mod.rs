@@ -34,7 +34,8 @@ the files, the controls and the limits.",
     .inputs(INPUTS)
     .outputs(OUTPUTS)
     .params(PARAMS)
-    .settings(SETTINGS);
+    .settings(SETTINGS)
+    .chased();
 
 /// What a deck asks of its mixer, which alone knows the other deck.
 #[derive(Clone, Copy, PartialEq)]
@@ -78,11 +79,16 @@ pub(super) struct Deck {
     saves: Jobs<usize, ()>,
     relay: Arc<Relay>,
     former: Option<Arc<Relay>>,
+    pub is_chasing: bool,
     step_seconds: f64,
 }
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
-    let library = build.load_library(CLIPS, motion::is_clip, |items| Ok(Library::read(items)?))?;
+    let is_chasing = build.is_chasing();
+    let library = match build.previous::<Library>().filter(|_| is_chasing) {
+        Some(library) => library,
+        None => build.load_library(CLIPS, motion::is_clip, |items| Ok(Library::read(items)?))?,
+    };
     if !library.is_claimed.swap(true, Relaxed) {
         build.claim(library.clips.iter().map(Clip::bytes).sum())?;
         for clip in library.clips.iter().filter(|clip| !clip.imported.remark.is_empty()) {
@@ -91,7 +97,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
                 .for_each(|path| build.warn(Problem::in_file(path, &clip.imported.remark)));
         }
     }
-    if let Some(former) = build.previous::<Library>() {
+    if let Some(former) = build.previous::<Library>().filter(|_| !is_chasing) {
         library.clips.iter().for_each(|clip| {
             former.find(clip.key).into_iter().for_each(|it| clip.inherit(&former.clips[it]))
         });
@@ -123,7 +129,8 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         analyses,
         saves,
         relay,
-        former: build.previous(),
+        former: build.previous().filter(|_| !is_chasing),
+        is_chasing,
         step_seconds: BLOCK as f64 / f64::from(build.rate_hz()),
     }))
 }
@@ -279,6 +286,13 @@ impl Deck {
         }
     }
 
+    fn restore_place(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.clip = self.library.find(state.get()?).ok_or(BadState)?;
+        self.platter.restore(state)?;
+        self.platter.seconds = self.platter.seconds.min(self.loaded().motion().seconds());
+        Ok(())
+    }
+
     fn show(&self, pose: Pose, io: &Io) {
         let (clip, Marks { grid, sureness, .. }) = (self.loaded(), self.loaded().marks());
         let beat = |seconds: f64| grid.beat(seconds) as f32;
@@ -315,6 +329,11 @@ impl Node for Deck {
             | std::mem::take(&mut self.has_jumped);
         self.upsets = self.upsets.wrapping_add((had_loop != self.platter.beat_loop()).into());
         let head = Head { clip, seconds: self.platter.seconds, rate: self.platter.rate };
+        io.mono_out(BEAT).fill(clip.marks().grid.beat(head.seconds) as f32);
+        if self.is_chasing {
+            self.shown = Some((self.clip, head.seconds, head.rate));
+            return;
+        }
         if let Some((old, seconds, rate)) = self.shown.replace((self.clip, head.seconds, head.rate))
             && has_jumped
         {
@@ -326,7 +345,6 @@ impl Node for Deck {
         }
         let pose = self.dancer.dance(clip, head.seconds, step as f32);
         io.write_packed(POSE, &pose.pack());
-        io.mono_out(BEAT).fill(clip.marks().grid.beat(head.seconds) as f32);
         self.show(pose, io);
 
         if let Ok(mut relay) = self.relay.try_lock() {
@@ -360,11 +378,18 @@ impl Node for Deck {
     }
 
     fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
-        self.clip = self.library.find(state.get()?).ok_or(BadState)?;
-        self.platter.restore(state)?;
-        self.platter.seconds = self.platter.seconds.min(self.loaded().motion().seconds());
+        self.restore_place(state)?;
         self.dancer.restore(state)?;
         self.former = None;
+        Ok(())
+    }
+
+    /// The body eases there from where it is.
+    fn jump_to(&mut self, state: &mut StateReader, _: f64) -> Result<(), BadState> {
+        self.restore_place(state)?;
+        // The parameters are read afresh, since the jump has set them too.
+        self.seen = [Some(f32::NAN); 3];
+        (self.has_jumped, self.upsets) = (true, self.upsets.wrapping_add(1));
         Ok(())
     }
 }

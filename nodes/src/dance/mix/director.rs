@@ -200,7 +200,8 @@ impl Director {
         self.guided.take_if(|_| is_new);
         if state != self.guided && self.unguided_seconds >= GUIDE_EVERY_SECONDS {
             // A deck's strip is drawn by the mixer that it is wired to.
-            let mut sides = (0..2).filter(|&side| !decks[side].has_mixer);
+            let mut sides =
+                (0..2).filter(|&side| !decks[side].has_mixer && !decks[side].is_chasing);
             let is_asked = sides.all(|side| self.ask(Aim::Guide, side, decks, clock));
             (self.guided, self.unguided_seconds) = (state.filter(|_| is_asked), 0.0);
         }
@@ -261,13 +262,17 @@ impl Director {
         }
     }
 
+    pub fn on_air(&self) -> usize {
+        self.on_air
+    }
+
     pub fn save(&self, state: &mut StateWriter) {
         state.put((self.beats_on_air, self.on_air == 1));
     }
 
     pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
         let (beats, is_second) = state.get::<(f64, bool)>()?;
-        (self.beats_on_air, self.on_air) = (beats, is_second.into());
+        (self.beats_on_air, self.on_air, self.plan) = (beats, is_second.into(), None);
         Ok(())
     }
 }

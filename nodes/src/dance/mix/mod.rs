@@ -45,7 +45,8 @@ blended; scores and changes that make themselves need a `DanceDeck` on each inpu
     .inputs(INPUTS)
     .outputs(OUTPUTS)
     .params(PARAMS)
-    .reaches_sources();
+    .reaches_sources()
+    .chased();
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     build.claim(size_of::<Mix>() + size_of::<FigureView<Pose>>() + 8 * size_of::<Question>())?;
@@ -57,6 +58,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         director: Director::new(searches),
         view,
         seen: None,
+        is_chasing: build.is_chasing(),
         step_seconds: BLOCK as f32 / build.rate_hz(),
     }))
 }
@@ -68,6 +70,7 @@ struct Mix {
     view: Arc<FigureView<Pose>>,
     /// The crossfader as last seen. A transition moves it too, so the mixer acts on its changes.
     seen: Option<f32>,
+    is_chasing: bool,
     step_seconds: f32,
 }
 
@@ -110,6 +113,9 @@ impl Node for Mix {
             self.director.toggle_transition(&mut self.fader);
         }
         self.fader.advance(self.step_seconds);
+        if self.is_chasing {
+            return;
+        }
 
         let [a, b] = [A, B].map(|port| Pose::unpack(&io.packed(port)));
         let inputs = [a.or(b), b.or(a)].map(Option::unwrap_or_default);
@@ -139,6 +145,16 @@ impl Node for Mix {
     fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
         self.blend.restore(state)?;
         self.director.restore(state)?;
+        Ok(())
+    }
+
+    /// The body stays where it is on the stage.
+    fn jump_to(&mut self, state: &mut StateReader, _: f64) -> Result<(), BadState> {
+        Blend::default().restore(state)?;
+        self.director.restore(state)?;
+        self.fader.throw(self.director.on_air() as f32);
+        // The parameter has the last word, since the performer may hold it.
+        self.seen = self.seen.map(|_| f32::NAN);
         Ok(())
     }
 }

@@ -33,7 +33,8 @@ lyrics while you play keeps your place. [Lyrics](lyrics.md) says how to type the
     .inputs(INPUTS)
     .outputs(OUTPUTS)
     .params(PARAMS)
-    .settings(SETTINGS);
+    .settings(SETTINGS)
+    .chased();
 
 const BUILT_INS: [(&str, &str); 2] =
     [("paper_boat", include_str!("paper_boat.txt")), ("tomoshibi", include_str!("tomoshibi.txt"))];
@@ -91,7 +92,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     let keys = Vowel::ALL.map(|it| (it.letter(), PARAMS[KEY_A + it as usize].default as u8));
     let view = Arc::new(TextView::new(sheet.cells(), keys.into()));
     build.publish(view.clone());
-    let former = build.previous::<TextView>().and_then(|former| {
+    let former = build.previous::<TextView>().filter(|_| !build.is_chasing()).and_then(|former| {
         Some(Former { passed: edit::morae_passed(&former.lines, &view.lines)?, view: former })
     });
     let mut node = Lyrics {
@@ -265,6 +266,12 @@ impl Node for Lyrics {
     }
 
     fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
+        self.former = None;
+        self.jump_to(state, 0.0)
+    }
+
+    fn jump_to(&mut self, state: &mut StateReader, _: f64) -> Result<(), BadState> {
+        self.hands.forget_ready();
         match state.get::<(usize, bool)>()? {
             (mora, _) if mora >= self.sheet.morae.len() => return Err(BadState),
             (mora, true) => {
@@ -273,7 +280,6 @@ impl Node for Lyrics {
             }
             (mora, false) => self.tracker.expect(mora),
         }
-        self.former = None;
         Ok(())
     }
 }
