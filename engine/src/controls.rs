@@ -18,6 +18,9 @@ pub const OFFSET: usize = 5;
 pub const AUTO: usize = 6;
 pub(crate) const LIMITER: usize = 7;
 pub(crate) const MIDI_TIMING: usize = 8;
+pub(crate) const COUNT_IN: usize = 9;
+pub(crate) const COUNT_IN_CHANNEL: usize = 10;
+pub(crate) const VOICES: usize = 11;
 
 pub(crate) const INPUTS: &[Port] = &[
     Port::events("panic", "Clears every voice and tail."),
@@ -25,6 +28,8 @@ pub(crate) const INPUTS: &[Port] = &[
     Port::events("tap", "Two or more in time set the tempo, and move the beat onto them."),
     Port::events("next", "Moves on to the set list's next patch, on the bar."),
     Port::events("previous", "Moves back to the one before."),
+    Port::events("bar", "Goes to a bar or a mark, at the next bar line."),
+    Port::events("loop", "Repeats so many bars from a bar or a mark. With nothing, plays on."),
 ];
 
 pub const PARAMS: &[Param] = &[
@@ -48,6 +53,16 @@ pub const PARAMS: &[Param] = &[
         &["Steady", "Soonest"],
         "Plays notes from MIDI at a constant delay, or each as soon as it can.",
     ),
+    Param::integer("count_in", 0, 0, 8, "The bars that are clicked before a start or a jump.")
+        .unit("bars"),
+    Param::integer(
+        "count_in_channel",
+        1,
+        1,
+        31,
+        "The first of the two channels that hear those clicks.",
+    ),
+    Param::new("voices", 1.0, 0.1, 1.0, "The share of their voices that instruments may use."),
 ];
 
 pub(crate) const KIND: Kind = Kind::new(NAME, |_| Err(BuildError::new("the engine is not a node")))

@@ -7,11 +7,12 @@ use bunraku_formats::{Problem, Source};
 use bunraku_node::{BLOCK, Block};
 use crossbeam_channel::Receiver;
 
+use crate::controls;
 use crate::log::{Log, Notice};
 use crate::registry::Registry;
 use crate::session::{
-    Changes, Engine, LoadFailure, Loaded, Loader, Origin, Segue, Session, SessionOptions, Snapshot,
-    run_worker,
+    Arg, Changes, Chaser, Engine, LoadFailure, Loaded, Loader, Origin, Segue, Session,
+    SessionOptions, Snapshot, navigation, run_worker,
 };
 use crate::set_list::{self, Move, SetList};
 use crate::take::Take;
@@ -19,6 +20,9 @@ use crate::take::Take;
 pub struct Offline {
     loader: Loader,
     set_list: Option<set_list::Running>,
+    chaser: Chaser,
+    /// While it plays unheard towards a bar: that bar's beat.
+    sought_beat: Option<f64>,
     session: Session,
     engine: Engine,
     log: Log,
@@ -55,6 +59,8 @@ impl Offline {
                 is_live: false,
             },
             set_list: None,
+            chaser: Chaser::default(),
+            sought_beat: None,
             session,
             engine,
             log,
@@ -93,7 +99,36 @@ impl Offline {
         let show = segue.is_none().then(|| self.session.remote().show());
         let loaded =
             Loaded::new(&self.loader.registry, origin, self.loader.rate_hz, show.as_deref())?;
-        Ok(self.session.commit_as(loaded, segue))
+        Ok(self.commit(loaded, segue))
+    }
+
+    fn commit(&mut self, loaded: Loaded, segue: Option<Segue>) -> Changes {
+        let changes = self.session.commit_as(loaded, segue);
+        self.chaser.follow_commit(self.session.remote(), segue.is_some());
+        changes
+    }
+
+    /// Before the first block: plays all that comes before a bar or a mark, unheard, and gives its
+    /// seconds. What follows is then exactly what a whole render has, and the trace starts from 0.
+    pub fn skip_to_bar(&mut self, bar: &Arg) -> Result<f64, String> {
+        let (patch, rate_hz) =
+            (self.session.remote().show().patch.clone(), f64::from(self.session.rate_hz()));
+        let bar = navigation::bar(&patch, bar)?;
+        self.set_list.iter().try_for_each(|it| it.check_first_bar(bar))?;
+        let beat = f64::from((bar - 1) * patch.beats_per_bar);
+        // A take may stop the beat, or leave it in a loop.
+        let played_seconds = self.takes.iter().map(|it| it.0.seconds()).fold(0.0, f64::max);
+        let most_seconds =
+            played_seconds + 1.0 + beat * 60.0 / f64::from(controls::PARAMS[controls::TEMPO].min);
+        self.sought_beat = Some(beat);
+        self.session.begin_trace(u64::MAX, 0.0);
+        while self.sought_beat.is_some() {
+            if self.frame as f64 > most_seconds * rate_hz {
+                return Err(format!("the show never gets to bar {bar}"));
+            }
+            self.fill(&mut [0.0; BLOCK], 1);
+        }
+        Ok(self.frame as f64 / rate_hz)
     }
 
     /// Its first patch must be the one that is loaded.
@@ -105,7 +140,7 @@ impl Offline {
     fn move_on(&mut self) {
         let list = self.set_list.as_mut().filter(|_| self.session.can_commit());
         if let Some(Move { ready, segue, .. }) = list.and_then(|it| it.step(&self.loader)) {
-            self.session.commit_as(ready.0, Some(segue));
+            self.commit(ready.0, Some(segue));
         }
     }
 
@@ -126,23 +161,29 @@ impl Offline {
             let offset = self.frame as usize % BLOCK;
             if offset == 0 {
                 self.feed(self.frame + BLOCK as u64);
+                self.chaser.step(self.session.remote(), &self.loader);
                 self.move_on();
             }
             let frames = (rest.len() / channels).min(BLOCK - offset);
             let (now, later) = rest.split_at_mut(frames * channels);
             let (engine, input, start) = (&mut self.engine, &self.input, self.frame as usize);
             guard(&mut || engine.fill(now, channels, |device| listen(input, start, device)));
+            self.frame += frames as u64;
+            if let Some(frame) = self.sought_beat.and_then(|beat| self.engine.rewind_to(beat)) {
+                (self.frame, self.sought_beat) = (frame, None);
+                self.session.begin_trace(frame, 0.0);
+            }
             self.session.poll();
             let remote = self.session.remote();
             remote.show().workers().for_each(|(_, worker)| run_worker(worker, remote, false));
-            self.frame += frames as u64;
             rest = later;
         }
     }
 
     /// Where the nodes have got to, at the end of the last block.
     pub fn snapshot(&self) -> Snapshot {
-        Snapshot::of(&self.session.remote().show(), &self.engine)
+        let show = self.session.remote().show();
+        Snapshot::of(&show, &self.engine.save_now(&show.slots()))
     }
 
     pub fn session(&mut self) -> &mut Session {

@@ -16,6 +16,12 @@ pub(crate) use transport::Transport;
 
 pub use bunraku_node::Clock;
 
+/// `whole_show` for a piece that began at `origin_beat`.
+pub(crate) fn counted_from(whole_show: &Clock, origin_beat: f64, beats_per_bar: u32) -> Clock {
+    let window = (whole_show.window.0 - origin_beat, whole_show.window.1 - origin_beat);
+    Clock { beat: whole_show.beat - origin_beat, window, beats_per_bar, ..*whole_show }
+}
+
 /// An outside clock that the transport follows. It runs on the audio thread.
 pub trait Leader: Send {
     fn name(&self) -> &'static str;

@@ -30,9 +30,16 @@ pub(crate) struct Transport {
     next_window: f64,
     was_running: bool,
     /// Where the patch that is playing began. Nodes count beats from here, and leaders from 0.
-    origin_beat: f64,
+    pub origin_beat: f64,
     /// Whether that patch has yet to see a block.
     is_opening: bool,
+    /// The piece's beat that a jump or a count-in leads to. Nodes meet no earlier one.
+    entry_beat: Option<f64>,
+    pub is_counting_in: bool,
+    /// Whether the performer has started the beat since this was last taken.
+    pub has_started: bool,
+    /// The last block's clock, counted from the leaders' beat 0.
+    pub whole_show: Option<Clock>,
     pub leaders: Vec<Box<dyn Leader>>,
     /// The index of the one that led the last block, and what it said.
     pub led: Option<(usize, Lead)>,
@@ -61,6 +68,10 @@ impl Transport {
             was_running: false,
             origin_beat: 0.0,
             is_opening: false,
+            entry_beat: None,
+            is_counting_in: false,
+            has_started: true,
+            whole_show: None,
             leaders: Vec::new(),
             led: None,
             tempo_request: None,
@@ -76,7 +87,11 @@ impl Transport {
         self.values[param]
     }
 
-    fn is_playing(&self) -> bool {
+    pub fn is_running(&self) -> bool {
+        self.was_running && self.is_playing()
+    }
+
+    pub fn is_playing(&self) -> bool {
         self.values[controls::PLAYING] != 0.0
     }
 
@@ -103,7 +118,7 @@ impl Transport {
                 // Starts and stops act on whole blocks.
                 self.anchor(frame - frame % BLOCK as u64);
                 if std::mem::replace(&mut self.values[param], value) != value {
-                    self.play_request = Some(value != 0.0);
+                    (self.play_request, self.has_started) = (Some(value != 0.0), value != 0.0);
                 }
             }
             _ => self.values[param] = value,
@@ -153,7 +168,52 @@ impl Transport {
             self.origin_beat += bars.ceil() * bar;
             [self.anchor_beat, self.next_beat, self.next_window] = [self.origin_beat; 3];
         }
-        self.is_opening = true;
+        (self.is_opening, self.entry_beat, self.is_counting_in) = (true, None, false);
+    }
+
+    /// The piece's beat at the start of the next block.
+    pub fn beat(&self) -> f64 {
+        self.next_beat - self.origin_beat
+    }
+
+    /// The first that no block has played.
+    pub fn next_bar_line(&self) -> f64 {
+        let bar = f64::from(self.beats_per_bar);
+        ((self.next_window - self.origin_beat) / bar).ceil() * bar
+    }
+
+    /// Makes the next bar line `beat` of the piece. Only the count changes, so the phase that is
+    /// shared with a leader is kept. A stopped beat goes on to that line.
+    pub fn relocate(&mut self, beat: f64) {
+        let line = self.origin_beat + self.next_bar_line();
+        if !self.is_running() {
+            [self.anchor_beat, self.next_beat, self.next_window] = [line; 3];
+        }
+        (self.origin_beat, self.entry_beat, self.is_counting_in) = (line - beat, Some(beat), false);
+    }
+
+    /// Has the piece wait where it is for so many bars.
+    pub fn count_in(&mut self, bars: f64) {
+        self.entry_beat.get_or_insert(self.next_window - self.origin_beat);
+        self.origin_beat += bars * f64::from(self.beats_per_bar);
+        self.is_counting_in = true;
+    }
+
+    /// Ends a count-in that is about to be over.
+    pub fn finish_count_in(&mut self) {
+        self.is_counting_in &=
+            !self.is_running() || self.entry_beat.is_some_and(|it| !self.is_about_to_reach(it));
+    }
+
+    /// The beats that are left of a count-in, or of the way to a jump's bar line.
+    pub fn beats_to_entry(&self) -> f64 {
+        self.entry_beat.map_or(0.0, |it| it - self.beat())
+    }
+
+    /// Before the first block: goes on from another run.
+    pub fn resume(&mut self, beat: f64, origin_beat: f64) {
+        [self.anchor_beat, self.next_beat, self.next_window] = [origin_beat + beat; 3];
+        (self.origin_beat, self.was_running) = (origin_beat, self.is_playing());
     }
 
     /// The clock for the block at `frame`, once that block's changes have been made. `leaves_at`
@@ -193,7 +253,7 @@ impl Transport {
         self.was_running = runs;
         if beat < self.origin_beat.min(expected_beat - 1.0) {
             // A drum machine has gone back to its top.
-            self.origin_beat = 0.0;
+            (self.origin_beat, self.entry_beat, self.is_counting_in) = (0.0, None, false);
         }
         let mut window = [start, self.next_window].map(|it| it - self.origin_beat);
         if self.origin_beat != 0.0 {
@@ -202,15 +262,34 @@ impl Transport {
         if std::mem::take(&mut self.is_opening) && window[0] < LATE_START_BEATS {
             window[0] = 0.0;
         }
-        Clock {
+        let whole_show = Clock {
             frame,
             heard_at,
             tempo_bpm: self.tempo_bpm,
             beats_per_bar: self.beats_per_bar,
             playing: runs,
-            beat: beat - self.origin_beat,
+            beat,
             beats_per_frame: (self.next_beat - beat) / BLOCK as f64,
-            window: window.into(),
+            window: (start, self.next_window),
+        };
+        self.whole_show = Some(whole_show);
+        let clock = Clock { beat: beat - self.origin_beat, window: window.into(), ..whole_show };
+        let Some(entry) = self.entry_beat else { return clock };
+        if self.is_counting_in {
+            return Clock {
+                playing: false,
+                beat: entry,
+                beats_per_frame: 0.0,
+                window: (entry, entry),
+                ..clock
+            };
+        }
+        let [start, end] = [start, self.next_window].map(|it| (it - self.origin_beat).max(entry));
+        self.entry_beat.take_if(|_| end > entry);
+        // As at a start, a line that a leader has just hurried past still plays.
+        Clock {
+            window: (if start < entry + LATE_START_BEATS { entry } else { start }, end),
+            ..clock
         }
     }
 

@@ -1,6 +1,7 @@
 //! The patch language: RON text to checked nodes and wires.
 
 mod edit;
+mod marks;
 mod model;
 mod nodes;
 mod panel;
@@ -21,5 +22,6 @@ pub use scope::Scope;
 pub(crate) use target::split_address;
 pub use target::{Takes, Target};
 
+pub use model::MAX_BARS;
+pub(crate) use model::Part;
 pub use model::{Inlet, MAX_BYTES, MAX_NODES, MAX_WIRES, NodeDef, Patch, VERSION, Wire};
-pub(crate) use model::{MAX_BARS, Part};

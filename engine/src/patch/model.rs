@@ -13,7 +13,7 @@ pub const VERSION: i64 = 1;
 pub const MAX_BYTES: u64 = bunraku_formats::limits::PATCH_BYTES;
 pub const MAX_NODES: usize = 50_000;
 pub const MAX_WIRES: usize = 200_000;
-pub(crate) const MAX_BARS: i64 = 10_000;
+pub const MAX_BARS: i64 = 10_000;
 
 /// With its sub-patches laid flat: the node `room` of the sub-patch `kit` is `kit/room`.
 #[derive(Debug)]
@@ -27,6 +27,8 @@ pub struct Patch {
     pub nodes: Vec<NodeDef>,
     pub wires: Vec<Wire>,
     pub scenes: Vec<Scene>,
+    /// Each with its bar, from 1, and in order of those.
+    pub(super) marks: Vec<(String, u32)>,
     /// The patch's own file, and then each sub-patch, after the part that uses it.
     pub(crate) parts: Vec<Part>,
     /// By name in lower case.
@@ -148,6 +150,7 @@ impl Patch {
             nodes: Vec::new(),
             wires: Vec::new(),
             scenes: Vec::new(),
+            marks: Vec::new(),
             parts: Vec::new(),
             index: HashMap::new(),
             unreadable: HashSet::new(),

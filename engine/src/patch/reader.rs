@@ -11,7 +11,7 @@ use bunraku_formats::{Problem, Problems, Source};
 use super::MAX_NODES;
 use super::nodes::Describe;
 use super::values::{name_fault, word};
-use super::{MAX_BYTES, NodeDef, Part, Patch, VERSION, nodes, panel, scenes, values, wires};
+use super::{MAX_BYTES, NodeDef, Part, Patch, VERSION, marks, nodes, panel, scenes, values, wires};
 use crate::controls;
 use crate::registry::Registry;
 
@@ -31,6 +31,7 @@ pub(crate) struct Read {
 
 struct Reader<'a> {
     registry: &'a Registry,
+    open: &'a dyn Fn(&Path) -> Result<Source, Problem>,
     describe: &'a Describe<'a>,
     patch: Patch,
     /// Once a limit is passed no more files are opened, so the refusal is quick.
@@ -62,14 +63,15 @@ struct Later {
 /// given each part's problems.
 pub(crate) fn read(
     registry: &Registry,
-    source: Source,
-    path: Option<&Path>,
+    (source, path): (Source, Option<&Path>),
+    open: &dyn Fn(&Path) -> Result<Source, Problem>,
     describe: &Describe,
     build: impl FnOnce(&mut Patch, &mut [Problems]),
 ) -> Read {
     let shelf = Vec::from_iter((0..MAX_PARTS).map(|_| OnceCell::new()));
     let mut reader = Reader {
         registry,
+        open,
         describe,
         patch: Patch::empty(),
         is_over_limit: false,
@@ -160,10 +162,22 @@ impl Reader<'_> {
         ron::check_version(&root, VERSION, problems).then_some(())?;
         #[rustfmt::skip]
         let names = [
-            "version", "tempo", "beats_per_bar", "bars", "limiter", "nodes", "wires", "scenes", "inputs", "outputs", "params",
+            "version", "tempo", "beats_per_bar", "bars", "limiter", "nodes", "wires", "scenes", "marks", "inputs", "outputs", "params",
         ];
-        let [_, tempo, beats_per_bar, bars, limiter, nodes, wires, scenes, inputs, outputs, params] =
-            root.fields("a patch", names, problems)?;
+        let [
+            _,
+            tempo,
+            beats_per_bar,
+            bars,
+            limiter,
+            nodes,
+            wires,
+            scenes,
+            marks,
+            inputs,
+            outputs,
+            params,
+        ] = root.fields("a patch", names, problems)?;
 
         let [tempo, limiter] =
             [(tempo, controls::TEMPO), (limiter, controls::LIMITER)].map(|(value, param)| {
@@ -171,8 +185,10 @@ impl Reader<'_> {
             });
         let beats = beats_per_bar.and_then(|value| value.integer("beats_per_bar", 1, 64, problems));
         let bars = bars.and_then(|value| value.integer("bars", 1, super::MAX_BARS, problems));
+        let marks = marks.and_then(|value| marks::read(value, problems));
         if part == 0 {
             let patch = &mut self.patch;
+            patch.marks = marks.unwrap_or_default();
             patch.tempo_bpm = tempo.unwrap_or(patch.tempo_bpm);
             patch.beats_per_bar = beats.map_or(patch.beats_per_bar, |beats| beats as u32);
             patch.limiter = limiter.unwrap_or(patch.limiter);
@@ -297,7 +313,7 @@ impl Reader<'_> {
         } else if text_bytes > MAX_BYTES {
             format!("a patch and its sub-patches can have at most {} MiB of text", MAX_BYTES >> 20)
         } else {
-            return Source::read(path, MAX_BYTES).map_err(|problem| problem.to_string());
+            return (self.open)(path).map_err(|problem| problem.to_string());
         };
         self.is_over_limit = true;
         Err(limit)

@@ -38,6 +38,10 @@ impl Scope<'_> {
         self.patch.find_scene(&[self.prefix, name].concat())
     }
 
+    pub fn find_mark(&self, name: &str) -> Result<u32, String> {
+        self.patch.find_mark(name)
+    }
+
     pub fn has_scenes(&self) -> bool {
         !self.patch.scenes.is_empty()
     }

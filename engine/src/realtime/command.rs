@@ -1,7 +1,9 @@
 //! What travels to the audio thread.
 
 use super::Swap;
+use super::jump::Jump;
 use super::message::Message;
+use super::saved::Saved;
 
 pub(crate) enum Command {
     /// A `frame` in the past means at once.
@@ -19,6 +21,8 @@ pub(crate) enum Command {
     /// So many commands follow that must be taken in one block.
     Together(usize),
     Swap(Box<Swap>),
+    Jump(Box<Jump>),
+    Save(Box<Saved>),
 }
 
 impl Command {

@@ -3,7 +3,7 @@
 use bunraku_node::BLOCK;
 
 use super::inbox::{Inbox, MAX_LATER};
-use super::{Command, Engine, Message};
+use super::{Command, Engine, Message, Report};
 
 /// Bounds the time that a flood of messages can take from one block. The rest wait their turn.
 const MAX_COMMANDS_PER_BLOCK: usize = 2048;
@@ -66,15 +66,28 @@ impl Engine {
                     allowed = allowed.max(count);
                     Outcome::Taken
                 }
-                Ok(Command::Swap(_)) if entering.is_none() => Outcome::Taken,
-                Ok(Command::Together(_) | Command::Swap(_)) | Err(_) => Outcome::Waits,
+                Ok(Command::Swap(_) | Command::Jump(_)) if entering.is_none() => Outcome::Taken,
+                Ok(Command::Save(_)) => Outcome::Taken,
+                Ok(Command::Together(_) | Command::Swap(_) | Command::Jump(_)) | Err(_) => {
+                    Outcome::Waits
+                }
             };
             if let Outcome::Waits = outcome {
                 break;
             }
-            if let Ok(Command::Swap(swap)) = self.inbox.commands.pop() {
-                self.inbox.entering = Some(swap);
-                self.enter_if_due();
+            match self.inbox.commands.pop() {
+                Ok(Command::Swap(swap)) => {
+                    self.inbox.entering = Some(swap);
+                    self.enter_if_due();
+                }
+                Ok(Command::Jump(jump)) => {
+                    self.runner
+                        .reporter
+                        .echo(Report::Navigated { frame: self.frame, navigation: jump.navigation });
+                    self.navigator.receive(jump);
+                }
+                Ok(Command::Save(saved)) => self.start_saving(saved),
+                _ => {}
             }
             if let Outcome::Panics = outcome {
                 return true;

@@ -1,6 +1,13 @@
 //! A parameter's stored value, and its way to a new one.
 
-use bunraku_node::Block;
+use bunraku_node::{BLOCK, Block};
+
+/// A long glide that is under way.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Morph {
+    pub value: f32,
+    pub left_frames: u32,
+}
 
 #[derive(Clone, Copy)]
 pub(super) struct Glide {
@@ -16,6 +23,8 @@ pub(super) struct Glide {
     wait_frames: usize,
     /// Whether it shows the other value of a toggle for one block first.
     bounces: bool,
+    /// How far it has just leapt, which the next block smooths over.
+    leap: f32,
 }
 
 impl Glide {
@@ -31,6 +40,7 @@ impl Glide {
             left_frames: 0,
             wait_frames: 0,
             bounces: false,
+            leap: 0.0,
         }
     }
 
@@ -50,6 +60,14 @@ impl Glide {
             (self.length_frames, self.left_frames) = (frames, frames);
             self.is_geometric = by_ratio && self.from > 0.0 && self.target > 0.0;
         }
+    }
+
+    pub fn morph(&self) -> Option<Morph> {
+        self.is_morphing().then_some(Morph { value: self.value, left_frames: self.left_frames })
+    }
+
+    pub fn leap_to(&mut self, value: f32) {
+        (self.leap, self.value, self.target) = (value - self.value, value, value);
     }
 
     pub fn is_morphing(&self) -> bool {
@@ -85,6 +103,10 @@ impl Glide {
             };
             self.value = value.max(low).min(high);
             *sample = self.value;
+        }
+        if self.leap != 0.0 {
+            let step = std::mem::take(&mut self.leap) / BLOCK as f32;
+            ramp.iter_mut().rev().zip(0..).for_each(|(it, left)| *it -= step * left as f32);
         }
         self.left_frames > 0
     }

@@ -2,48 +2,26 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 use std::time::Instant;
 
-use bunraku_node::{BLOCK, Block, Timing, View};
+use bunraku_node::{BLOCK, Block};
 
 use super::Reporter;
+use super::atomic::AtomicF32;
+use super::jump::Navigation;
+use super::node_meter::NodeMeter;
 use crate::clock::{Clock, Lead, seconds_between};
 use crate::controls;
 use crate::midi::Timestamp;
 
 pub const SCOPE_FRAMES: usize = 8192;
 
-#[derive(Default)]
-struct AtomicF32(AtomicU32);
-
-impl AtomicF32 {
-    fn get(&self) -> f32 {
-        f32::from_bits(self.0.load(Relaxed))
-    }
-
-    fn set(&self, value: f32) {
-        self.0.store(value.to_bits(), Relaxed);
-    }
-
-    fn take(&self) -> f32 {
-        f32::from_bits(self.0.swap(0, Relaxed))
-    }
-
-    /// A race with `take` shows one peak twice, which is cheaper than a locked instruction.
-    fn raise(&self, value: f32) {
-        self.set(self.get().max(value));
-    }
-
-    fn ease(&self, towards: f32, share: f32) {
-        self.set(self.get() + (towards - self.get()) * share);
-    }
-}
-
 /// The engine as a whole. A load is time spent over time rendered.
 pub struct Meters {
     frame: AtomicU64,
     beat: AtomicU64,
+    is_rendering: AtomicBool,
     rate_hz: u32,
     /// The engine's own parameters.
     pub(crate) engine: Arc<NodeMeter>,
@@ -59,6 +37,9 @@ pub struct Meters {
     scene: AtomicU32,
     next_scene: AtomicU32,
     peers: AtomicU32,
+    /// The bar that a jump waits to go to, the loop's first bar and its bars, and the beats left of
+    /// a count-in; 0 for none.
+    navigation: [AtomicU32; 4],
     recalls: AtomicU32,
     panics: AtomicU32,
     panics_sent: AtomicU32,
@@ -85,6 +66,7 @@ impl Meters {
         Self {
             frame: 0.into(),
             beat: 0.into(),
+            is_rendering: false.into(),
             rate_hz,
             engine,
             started: Instant::now(),
@@ -95,6 +77,7 @@ impl Meters {
             scene: 0.into(),
             next_scene: 0.into(),
             peers: 0.into(),
+            navigation: Default::default(),
             recalls: 0.into(),
             panics: 0.into(),
             panics_sent: 0.into(),
@@ -120,7 +103,7 @@ impl Meters {
     }
 
     pub(super) fn end_block(&self, frame: u64, clock: &Clock, load: f32, reporter: &mut Reporter) {
-        self.beat.store(clock.beat_at(BLOCK).to_bits(), Relaxed);
+        self.show_beat(clock.beat_at(BLOCK));
         if let Some(at) = clock.heard_at {
             let origin =
                 seconds_between(self.started, at) - clock.frame as f64 / f64::from(self.rate_hz);
@@ -133,6 +116,19 @@ impl Meters {
             self.lost_reports.fetch_add(std::mem::take(&mut reporter.lost_reports).into(), Relaxed);
         }
         self.frame.store(frame, Release);
+    }
+
+    pub(super) fn show_beat(&self, beat: f64) {
+        self.beat.store(beat.to_bits(), Relaxed);
+    }
+
+    pub(super) fn show_rendering(&self, is_rendering: bool) {
+        self.is_rendering.store(is_rendering, Relaxed);
+    }
+
+    /// Whether a block has been begun and not finished.
+    pub(crate) fn is_rendering(&self) -> bool {
+        self.is_rendering.load(Relaxed)
     }
 
     pub(super) fn show_midi_time(&self, frame: u64, leaves_at: Instant, delay_seconds: f64) {
@@ -176,6 +172,40 @@ impl Meters {
     pub(super) fn show_scenes(&self, current: Option<u8>, next: Option<u8>) {
         self.scene.store(current.map_or(0, |it| u32::from(it) + 1), Relaxed);
         self.next_scene.store(next.map_or(0, |it| u32::from(it) + 1), Relaxed);
+    }
+
+    pub(super) fn show_navigation(
+        &self,
+        [next, looped]: [Option<Navigation>; 2],
+        counting: Option<u32>,
+    ) {
+        let [first_bar, bars] = match looped {
+            Some(Navigation::Loop { first_bar, bars }) => [first_bar, bars],
+            _ => [0; 2],
+        };
+        let values = [
+            next.and_then(Navigation::bar).unwrap_or(0.0) as u32,
+            first_bar,
+            bars,
+            counting.unwrap_or(0),
+        ];
+        self.navigation.iter().zip(values).for_each(|(cell, value)| cell.store(value, Relaxed));
+    }
+
+    /// The bar that comes at the next bar line, if a jump waits for it.
+    pub fn next_bar(&self) -> Option<u32> {
+        Some(self.navigation[0].load(Relaxed)).filter(|it| *it > 0)
+    }
+
+    /// The first bar of the loop, and how many it has.
+    pub fn looped_bars(&self) -> Option<(u32, u32)> {
+        Some((self.navigation[1].load(Relaxed), self.navigation[2].load(Relaxed)))
+            .filter(|it| it.0 > 0 && it.1 > 0)
+    }
+
+    /// The beats that are left of a count-in.
+    pub fn count_in_beats(&self) -> Option<u32> {
+        Some(self.navigation[3].load(Relaxed)).filter(|it| *it > 0)
     }
 
     pub(super) fn count_recall(&self) {
@@ -299,112 +329,5 @@ impl Meters {
         for (index, sample) in out.iter_mut().enumerate() {
             *sample = self.scope[start.wrapping_add(index) % SCOPE_FRAMES].get();
         }
-    }
-}
-
-/// One node. The audio thread visits the nodes in turn, so a large patch updates slowly.
-pub struct NodeMeter {
-    level: AtomicF32,
-    latest: AtomicF32,
-    load: AtomicF32,
-    view: AtomicU64,
-    latency_frames: AtomicU32,
-    lag_seconds: AtomicF32,
-    tail_seconds: AtomicF32,
-    heard: Box<[AtomicF32]>,
-    stored: Box<[AtomicF32]>,
-}
-
-impl NodeMeter {
-    pub(crate) fn new(params: usize) -> Self {
-        let cells = || (0..params).map(|_| AtomicF32::default()).collect();
-        let (level, latest, load, view, latency_frames, lag_seconds, tail_seconds) =
-            Default::default();
-        Self {
-            level,
-            latest,
-            load,
-            view,
-            latency_frames,
-            lag_seconds,
-            tail_seconds,
-            heard: cells(),
-            stored: cells(),
-        }
-    }
-
-    pub(super) fn publish(&self, level: f32, is_peak: bool, load: f32, view: View, values: &[f32]) {
-        if is_peak {
-            self.level.raise(level)
-        } else {
-            self.level.set(level)
-        }
-        self.latest.set(level);
-        self.load.ease(load, 0.1);
-        let pack = |tag: u64, a: u16, b: u16| tag << 32 | u64::from(a) << 16 | u64::from(b);
-        let packed = match view {
-            View::None => 0,
-            View::Voices { sounding, of } => pack(1, sounding, of),
-            View::Position { at, of } => pack(2, at, of),
-            View::Examples(count) => pack(3, count, 0),
-        };
-        self.view.store(packed, Relaxed);
-        self.heard.iter().zip(values).for_each(|(cell, value)| cell.set(*value));
-    }
-
-    pub(super) fn show_timing(&self, timing: Timing) {
-        self.latency_frames.store(timing.latency_frames as u32, Relaxed);
-        self.lag_seconds.set(timing.lag_seconds);
-        self.tail_seconds.set(timing.tail_seconds);
-    }
-
-    /// As the node last stated it.
-    pub fn timing(&self) -> Timing {
-        let latency_frames = self.latency_frames.load(Relaxed) as usize;
-        Timing::tail(self.tail_seconds.get()).latency(latency_frames).lag(self.lag_seconds.get())
-    }
-
-    /// The highest audio level or velocity since the last call.
-    pub fn take_peak(&self) -> f32 {
-        self.level.take()
-    }
-
-    /// The level between the last two visits. Reading it takes nothing from other readers.
-    pub fn latest_level(&self) -> f32 {
-        self.latest.get()
-    }
-
-    /// For a node whose first output is control: its value.
-    pub fn control(&self) -> f32 {
-        self.level.get()
-    }
-
-    pub fn load(&self) -> f32 {
-        self.load.get()
-    }
-
-    pub fn view(&self) -> View {
-        let packed = self.view.load(Relaxed);
-        let (first, of) = ((packed >> 16) as u16, packed as u16);
-        match packed >> 32 {
-            1 => View::Voices { sounding: first, of },
-            2 => View::Position { at: first, of },
-            3 => View::Examples(first),
-            _ => View::None,
-        }
-    }
-
-    /// A parameter as the node hears it, which is a wire's value while it is driven.
-    pub fn heard(&self, param: usize) -> f32 {
-        self.heard[param].get()
-    }
-
-    /// The value last written to a parameter, by whoever.
-    pub fn stored(&self, param: usize) -> f32 {
-        self.stored[param].get()
-    }
-
-    pub(crate) fn store(&self, param: usize, value: f32) {
-        self.stored[param].set(value);
     }
 }

@@ -1,19 +1,27 @@
 //! The audio thread's half of the engine. Nothing here allocates, frees, locks, logs or does I/O.
 
+mod atomic;
+mod chase;
+mod click;
 mod command;
 mod delivery;
 mod glide;
 mod held;
 mod inbox;
+mod jump;
 mod limiter;
 mod master;
 mod message;
 mod meters;
 mod mixing;
+mod navigator;
+mod node_meter;
+mod overlap;
 mod peak;
 mod peers;
 mod report;
 mod runner;
+mod saved;
 mod scenes;
 mod slot;
 mod swap;
@@ -22,29 +30,36 @@ mod tap;
 use std::sync::Arc;
 use std::time::Instant;
 
-use bunraku_node::StateWriter;
 use rtrb::{Consumer, Producer};
 
 pub use message::{Message, Recall, TapTime};
-pub use meters::{Meters, NodeMeter, SCOPE_FRAMES};
+pub use meters::{Meters, SCOPE_FRAMES};
+pub use node_meter::NodeMeter;
 pub use report::Capture;
 pub(crate) use scenes::{SceneBook, SceneValues};
 
 pub(crate) use command::Command;
+pub(crate) use glide::Morph;
+pub(crate) use jump::{Jump, Navigation};
+pub(crate) use overlap::Overlap;
 pub(crate) use peers::Steering;
 pub(crate) use report::{Fault, Report, Reporter, Traced};
-pub(crate) use slot::{Slot, Watch, Watched};
+pub(crate) use saved::{Position, Saved};
+pub(crate) use slot::{Slot, Watch, Watched, runs_in_chase};
 pub(crate) use swap::{Entrance, Load, MAX_SWAPS, Swap};
 pub(crate) use tap::Tap;
 
 use bunraku_node::{BLOCK, Block, Event, EventKind, Signal};
 
 use crate::clock::{
-    HostTime, JackCycle, Leader, MidiDelay, TempoRequest, Transport, seconds_between,
+    Clock, HostTime, JackCycle, Leader, MidiDelay, TempoRequest, Transport, counted_from,
+    seconds_between,
 };
 use crate::controls;
+use click::Click;
 use inbox::Inbox;
 use master::Master;
+use navigator::{Navigator, Piece};
 use runner::Runner;
 use scenes::Scenes;
 use swap::Swaps;
@@ -59,6 +74,13 @@ pub struct Engine {
     time: HostTime,
     midi_delay: MidiDelay,
     scenes: Scenes,
+    navigator: Navigator,
+    click: Click,
+    /// What is being saved, a few nodes in each block, and where it goes back to.
+    saving: Option<Box<Saved>>,
+    saves: Producer<Box<Saved>>,
+    /// That of the last block.
+    clock: Clock,
     /// The tempo and `playing` as the other threads believe them to be.
     stored: [f32; 2],
     master: Master,
@@ -80,6 +102,8 @@ pub(crate) struct Lines {
     pub commands: Consumer<Command>,
     pub reporter: Reporter,
     pub returns: Producer<Box<Swap>>,
+    pub spent_jumps: Producer<Box<Jump>>,
+    pub saves: Producer<Box<Saved>>,
     pub meters: Arc<Meters>,
 }
 
@@ -94,6 +118,11 @@ impl Engine {
             time: HostTime::new(rate_hz),
             midi_delay: MidiDelay::default(),
             scenes: Scenes::default(),
+            navigator: Navigator::new(lines.spent_jumps),
+            click: Click::default(),
+            saving: None,
+            saves: lines.saves,
+            clock,
             stored: [controls::TEMPO, controls::PLAYING].map(|it| lines.meters.engine.stored(it)),
             master: Master::new(rate_hz),
             tap: None,
@@ -148,39 +177,16 @@ impl Engine {
         }
     }
 
-    /// A node's stored values, with its own state written to `bytes`. `None` if it is not running
-    /// yet, or its state does not fit.
-    pub(crate) fn save(
-        &self,
-        slot: usize,
-        bytes: &mut Vec<u8>,
-    ) -> Option<impl Iterator<Item = f32> + use<'_>> {
-        let (slot, mut state) = (self.runner.slots.get(slot)?.as_ref()?, StateWriter::new(bytes));
-        assert_no_alloc::assert_no_alloc(|| slot.node.save(&mut state));
-        (!state.has_overflowed()).then(|| slot.rest.glides.iter().map(|it| it.target))
-    }
-
     fn render_block(&mut self) {
         let started = Instant::now();
-        let told_to_panic = self.apply_commands();
-        self.swaps.advance(&mut self.runner);
-        let leaves_at = self.time.of(self.frame);
-        let clock = self.transport.advance(self.frame, leaves_at);
-        if let Some(at) = leaves_at {
-            let block_seconds = BLOCK as f64 / f64::from(self.rate_hz);
-            let lead_seconds = seconds_between(started, at) + block_seconds;
-            let delay_seconds = self.midi_delay.follow(lead_seconds, block_seconds);
-            self.meters.show_midi_time(self.frame, at, delay_seconds);
-        }
-        self.show_transport();
-        self.scenes.run(&clock, &mut self.runner, &mut self.transport, &self.meters);
-        self.meters.show_scenes(self.scenes.current, self.scenes.waiting.map(|it| it.scene));
-        self.runner.run_block(clock);
-        peers::write_targets(
-            &mut self.runner.steering,
-            &mut self.runner.slots,
-            self.frame + BLOCK as u64,
-            &mut self.runner.reporter,
+        self.meters.show_rendering(true);
+        let told_to_panic = self.run_graph(started);
+        let counting = self.transport.whole_show.filter(|_| self.transport.is_counting_in);
+        self.click.add_to(
+            &mut self.runner.buses,
+            self.transport.value(controls::COUNT_IN_CHANNEL) as usize - 1,
+            counting.map(|it| counted_from(&it, self.transport.origin_beat, it.beats_per_bar)),
+            self.rate_hz as f32,
         );
 
         let panics = told_to_panic | std::mem::take(&mut self.runner.buses.panic_requested);
@@ -194,18 +200,58 @@ impl Engine {
             self.meters.count_panic();
             self.inbox.forget_waiting();
         }
+        self.end_block(started.elapsed().as_secs_f32() * self.rate_hz as f32 / BLOCK as f32);
+        self.meters.show_rendering(false);
+    }
+
+    /// Tells whether a panic has been asked for.
+    fn run_graph(&mut self, started: Instant) -> bool {
+        let told_to_panic = self.apply_commands();
+        self.swaps.advance(&mut self.runner);
+        let Self { transport, runner, scenes, meters, frame, .. } = self;
+        self.navigator.run(&mut Piece { transport, runner, scenes, meters, frame: *frame });
+        let leaves_at = self.time.of(self.frame);
+        self.clock = self.transport.advance(self.frame, leaves_at);
+        if let Some(at) = leaves_at {
+            let block_seconds = BLOCK as f64 / f64::from(self.rate_hz);
+            let lead_seconds = seconds_between(started, at) + block_seconds;
+            let delay_seconds = self.midi_delay.follow(lead_seconds, block_seconds);
+            self.meters.show_midi_time(self.frame, at, delay_seconds);
+        }
+        self.show_transport();
+        self.scenes.run(&self.clock, &mut self.runner, &mut self.transport, &self.meters);
+        self.meters.show_scenes(self.scenes.current, self.scenes.waiting.map(|it| it.scene));
+        self.runner.whole_show = self.transport.whole_show.unwrap_or(self.clock);
+        self.runner.surroundings.voice_share = self.transport.value(controls::VOICES);
+        self.runner.run_block(self.clock);
+        peers::write_targets(
+            &mut self.runner.steering,
+            &mut self.runner.slots,
+            self.frame + BLOCK as u64,
+            &mut self.runner.reporter,
+        );
+        told_to_panic
+    }
+
+    fn end_block(&mut self, load: f32) {
         self.frame += BLOCK as u64;
-        let load = started.elapsed().as_secs_f32() * self.rate_hz as f32 / BLOCK as f32;
-        self.meters.end_block(self.frame, &clock, load, &mut self.runner.reporter);
+        self.meters.end_block(self.frame, &self.clock, load, &mut self.runner.reporter);
         if std::mem::take(&mut self.has_entered) {
             self.meters.count_entrance();
         }
+        self.save_some();
     }
 
     fn receive(&mut self, mut swap: Box<Swap>) {
-        swap.install(&mut self.runner, self.frame);
+        swap.install(
+            &mut self.runner,
+            self.frame,
+            (self.transport.origin_beat, self.transport.beats_per_bar),
+        );
         if let Some(load) = &mut swap.load {
             self.take_on(load);
+            self.navigator.forget(|slot| swap.leaving.iter().any(|it| it.0 == slot));
+            self.abandon_saving();
         }
         // What was meant for the old nodes must not reach others by their numbers.
         self.inbox.later.retain(|(_, message)| match *message {
@@ -221,6 +267,7 @@ impl Engine {
         if load.entrance.is_some() {
             self.transport.start_counting_afresh();
             self.scenes.forget();
+            self.navigator.clear();
             self.has_entered = true;
             self.follow_timetable(true);
         }
@@ -240,8 +287,16 @@ impl Engine {
         }
         self.scenes.trade(&mut load.scenes, &mut self.inbox.later);
         self.transport.beats_per_bar = load.beats_per_bar;
-        if let Some(tempo_bpm) = load.tempo_bpm {
-            self.transport.set_tempo(TempoRequest::Document(tempo_bpm.into()), self.frame);
+        match (load.tempo_bpm, load.entrance.as_ref().and_then(|it| it.overlap.as_ref())) {
+            // Two pieces that are heard together keep one beat, and its tempo glides.
+            (Some(tempo_bpm), Some(overlap)) => {
+                self.scenes.tempo_morph =
+                    Some((tempo_bpm, (overlap.frames / BLOCK as u64).max(1) as u32))
+            }
+            (Some(tempo_bpm), None) => {
+                self.transport.set_tempo(TempoRequest::Document(tempo_bpm.into()), self.frame)
+            }
+            (None, _) => {}
         }
         for &message in &load.changes {
             self.apply(message, 0);
@@ -254,8 +309,12 @@ impl Engine {
         self.transport.set(controls::AUTO, follows.into(), self.frame);
         self.meters.engine.store(controls::AUTO, follows.into());
         if follows {
-            self.scenes.is_tempo_touched = false;
-            self.runner.slots.iter_mut().flatten().for_each(|slot| slot.rest.touched = 0);
+            self.meters.engine.forget_touches();
+            self.runner
+                .slots
+                .iter_mut()
+                .flatten()
+                .for_each(|slot| slot.rest.meter.forget_touches());
         }
     }
 
@@ -273,14 +332,14 @@ impl Engine {
         match message {
             Message::Set { slot, param, value } => {
                 if let Some(Some(slot)) = self.runner.slots.get_mut(slot as usize) {
-                    slot.rest.touched |= 1 << param;
+                    slot.rest.meter.touch(1 << param);
                     if stores {
                         slot.rest.meter.store(param.into(), value);
                     }
                 }
             }
             Message::Engine { param, value } => {
-                self.scenes.is_tempo_touched |= usize::from(param) == controls::TEMPO;
+                self.meters.engine.touch(1 << param);
                 if usize::from(param) == controls::AUTO {
                     self.follow_timetable(value != 0.0);
                 } else if stores {
@@ -292,10 +351,10 @@ impl Engine {
                 if let Some(Some(slot)) = self.runner.slots.get_mut(slot as usize)
                     && slot.rest.descriptor.inputs[usize::from(input)].signal == Signal::Cells
                 {
-                    slot.rest.touched = u64::MAX;
+                    slot.rest.meter.touch(u64::MAX);
                 }
             }
-            Message::Tap(_) => self.scenes.is_tempo_touched = true,
+            Message::Tap(_) => self.meters.engine.touch(1 << controls::TEMPO),
             Message::Scene(recall) if self.scenes.is_timed(recall.scene) => {
                 self.follow_timetable(false)
             }

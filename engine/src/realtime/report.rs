@@ -4,12 +4,14 @@ use bunraku_formats::packed::Packed;
 use bunraku_node::{EventKind, Signal};
 use rtrb::Producer;
 
+use super::jump::Navigation;
 use super::message::Message;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Report {
     Applied { frame: u64, message: Message },
     Swapped { frame: u64 },
+    Navigated { frame: u64, navigation: Navigation },
     Trace { frame: u64, watch: u32, value: Traced },
     Fault { slot: u32, fault: Fault },
 }

@@ -10,10 +10,12 @@ use fearless_simd::{Level, dispatch};
 
 use super::held::Held;
 use super::mixing::{self, Curves};
+use super::overlap::Fade;
 use super::peak::peak;
 use super::peers::{Neighbours, Steering};
+use super::slot::carry_notes;
 use super::{Fault, Report, Reporter, Slot, Watched};
-use crate::clock::Clock;
+use crate::clock::{Clock, counted_from};
 use crate::graph::{Phase, Plan};
 
 /// No patch means to be 300 dB over full scale, and squares of this still fit a float.
@@ -29,6 +31,11 @@ pub(super) struct Runner {
     pub plan: Plan,
     pub steering: Vec<Steering>,
     clock: Clock,
+    /// For the nodes of a piece that overlaps this one.
+    pub whole_show: Clock,
+    /// Whether only the nodes that have a place in the piece run.
+    pub is_chasing: bool,
+    aside: [Block; MAX_DEVICE_CHANNELS],
     pub surroundings: Surroundings,
     pub buses: Buses,
     pub reporter: Reporter,
@@ -51,7 +58,14 @@ impl Runner {
             plan: Plan::default(),
             steering: Vec::new(),
             clock,
-            surroundings: Surroundings { device_input: device, ramps: [Block::SILENT; MAX_PARAMS] },
+            whole_show: clock,
+            is_chasing: false,
+            aside: device,
+            surroundings: Surroundings {
+                device_input: device,
+                ramps: [Block::SILENT; MAX_PARAMS],
+                voice_share: 1.0,
+            },
             buses: Buses {
                 device_output: device,
                 channels_written: 0,
@@ -107,6 +121,9 @@ impl Runner {
 
     #[inline(always)]
     fn run_steps(&mut self, metered: &std::ops::Range<usize>) {
+        if self.is_chasing {
+            return self.chase_steps();
+        }
         let steps = self.plan.steps.len();
         let audits = self.clock.frame < self.audit_until_frame;
         while self.cursor < steps {
@@ -131,6 +148,37 @@ impl Runner {
                 }
             }
             self.cursor += 1;
+        }
+    }
+
+    #[inline(never)]
+    fn chase_steps(&mut self) {
+        while let Some(step) = self.plan.steps.get(self.cursor) {
+            match self.slots[step.slot as usize]
+                .as_ref()
+                .map(|it| (it.rest.runs_in_chase, it.rest.gliding))
+            {
+                Some((true, _)) => self.run_step::<true>(false),
+                skipped => {
+                    self.plan.pool[step.written.range()].fill(Block::SILENT);
+                    // Its morphs go on all the same.
+                    if skipped.is_some_and(|it| it.1 != 0) {
+                        self.gather(self.cursor);
+                        self.finish_events(self.cursor);
+                    }
+                }
+            }
+            self.cursor += 1;
+        }
+    }
+
+    /// Instruments that were skipped get the notes that are being held.
+    pub fn end_chase(&mut self) {
+        self.is_chasing = false;
+        for wire in self.plan.steps.iter().flat_map(|it| &it.gather).flat_map(|it| &it.events) {
+            if self.slots[wire.to_slot].as_ref().is_some_and(|it| !it.rest.runs_in_chase) {
+                carry_notes(&mut self.slots, wire, true);
+            }
         }
     }
 
@@ -188,6 +236,17 @@ impl Runner {
             }
             let (below, upper) = pool.split_at_mut(step.written.first as usize);
             let (written, above) = upper.split_at_mut(step.written.count as usize);
+            let own_clock;
+            let clock = match rest.own_count {
+                Some((origin_beat, beats_per_bar)) if CARE => {
+                    own_clock = counted_from(&self.whole_show, origin_beat, beats_per_bar);
+                    &own_clock
+                }
+                _ => &self.clock,
+            };
+            if CARE && rest.fade.is_some() {
+                Fade::set_aside(&mut self.buses, &mut self.aside);
+            }
             slot.node.process(&mut Io(IoParts {
                 below,
                 above,
@@ -200,7 +259,7 @@ impl Runner {
                 events_out: &mut rest.events.outputs,
                 is_in_loop: CARE && step.phase == Phase::InLoop,
                 feedback: has_feedback.then_some(&rest.feedback),
-                clock: &self.clock,
+                clock,
                 surroundings: &self.surroundings,
                 buses: &mut self.buses,
                 peers: &mut Neighbours {
@@ -211,6 +270,10 @@ impl Runner {
                     steering: &mut self.steering,
                 },
             }));
+            if CARE && let Some(fade) = rest.fade {
+                fade.mix_back(frame, &mut self.buses, &self.aside);
+                rest.fade.take_if(|it| it.has_risen(frame));
+            }
             if CARE || self.buses.is_silent {
                 rest.is_silent = std::mem::take(&mut self.buses.is_silent) && rest.driven == 0;
                 slot.needs_care = true;
@@ -221,6 +284,8 @@ impl Runner {
             slot.needs_care = rest.gliding | rest.driven != 0
                 || (rest.is_silent && !step.in_place)
                 || !rest.watches.is_empty()
+                || rest.fade.is_some()
+                || (rest.own_count.is_some() && !step.in_place)
                 || frame < rest.muted_until_frame;
         }
         let has_events = CARE && step.gather.is_some();

@@ -35,8 +35,6 @@ pub(super) struct Scenes {
     pub waiting: Option<Recall>,
     /// The tempo to reach, and the blocks left to get there.
     pub tempo_morph: Option<(f32, u32)>,
-    /// Whether the performer has set the tempo, which the timetable then leaves alone.
-    pub is_tempo_touched: bool,
 }
 
 impl Scenes {
@@ -117,13 +115,14 @@ impl Scenes {
         let frames = (recall.morph_beats * 60.0 / clock.tempo_bpm as f32 * runner.rate_hz) as u32;
         for &(slot, param, value) in &scene.values {
             if let Some(slot) = &mut runner.slots[slot]
-                && !(is_timed && slot.rest.touched & (1 << param) != 0)
+                && !(is_timed && slot.rest.meter.is_touched(param))
             {
                 slot.rest.meter.store(param, value);
                 slot.set(param, value, clock.frame + offset as u64, frames, &mut runner.reporter);
             }
         }
-        let tempo_bpm = scene.tempo_bpm.filter(|_| !(is_timed && self.is_tempo_touched));
+        let tempo_bpm =
+            scene.tempo_bpm.filter(|_| !(is_timed && meters.engine.is_touched(controls::TEMPO)));
         self.tempo_morph =
             tempo_bpm.map(|it| (it, (frames / BLOCK as u32).max(1))).or(self.tempo_morph);
         self.current = Some(recall.scene);

@@ -8,9 +8,11 @@ use bunraku_node::{
     BLOCK, Block, Descriptor, Event, EventKind, Named, Node, Port, Scale, Signal, VideoSampler,
 };
 
-use super::glide::Glide;
+use super::glide::{Glide, Morph};
 use super::held::Held;
+use super::overlap::Fade;
 use super::{Capture, NodeMeter, Report, Reporter, Traced};
+use crate::graph::EventWire;
 use crate::packing;
 
 /// What every block reads is kept small, so that a long chain of nodes stays in the cache.
@@ -31,8 +33,6 @@ pub(super) struct SlotRest {
     /// Sets of parameters, one bit each.
     pub gliding: u64,
     pub driven: u64,
-    /// Those that the performer has set, which scenes that come by themselves leave alone.
-    pub touched: u64,
     pub events: EventPorts,
     pub held: Box<[Option<Box<Held>>]>,
     pub watches: Vec<Watch>,
@@ -46,6 +46,11 @@ pub(super) struct SlotRest {
     /// For a loop breaker: two blocks for each input, and whether the last block filled them.
     pub feedback: Box<[Block]>,
     pub has_feedback: bool,
+    /// Whether it runs while the engine hurries silently towards a bar.
+    pub runs_in_chase: bool,
+    /// For a node of a piece that overlaps the next: that piece's origin, and its beats to the bar.
+    pub own_count: Option<(f64, u32)>,
+    pub fade: Option<Fade>,
 }
 
 /// A node's event buffers by port index. Ports of other types have none.
@@ -112,6 +117,11 @@ impl Watch {
     }
 }
 
+/// Instruments and effects leave no trace in where a piece has got to.
+pub(crate) fn runs_in_chase(kind: &Descriptor) -> bool {
+    kind.flags.is_chased || !kind.inputs.iter().chain(&kind.outputs).any(|it| it.signal.is_audio())
+}
+
 impl Slot {
     pub fn new(
         descriptor: Arc<Descriptor>,
@@ -138,7 +148,6 @@ impl Slot {
                 glides: glides.collect(),
                 gliding: 0,
                 driven: 0,
-                touched: 0,
                 events: EventPorts {
                     inputs: buffers(&kind.inputs),
                     outputs: buffers(&kind.outputs),
@@ -152,6 +161,9 @@ impl Slot {
                 is_silent: false,
                 feedback: vec![Block::SILENT; feedback_blocks].into(),
                 has_feedback: false,
+                runs_in_chase: runs_in_chase(kind),
+                own_count: None,
+                fade: None,
                 descriptor,
             }),
         }
@@ -205,6 +217,24 @@ impl Slot {
         let value = self.rest.descriptor.params[param].fit(value);
         self.set(param, value, frame, 0, reporter);
         self.rest.meter.store(param, value);
+        self.rest.meter.note_steered(param);
+    }
+
+    /// Takes a value from a jump or another run, in mid-morph if it was so there.
+    pub(super) fn join(
+        &mut self,
+        param: usize,
+        value: f32,
+        morph: Option<Morph>,
+        frame: u64,
+        reporter: &mut Reporter,
+    ) {
+        if let Some(morph) = morph {
+            self.rest.glides[param].leap_to(self.rest.descriptor.params[param].fit(morph.value));
+            (self.rest.gliding, self.needs_care) = (self.rest.gliding | 1 << param, true);
+        }
+        self.set(param, value, frame, morph.map_or(0, |it| it.left_frames), reporter);
+        self.rest.meter.store(param, value);
     }
 
     /// Leaves an event at an input. `false` if it must wait for room.
@@ -224,10 +254,18 @@ impl Slot {
     /// Takes over from the node of the same name and kind that it replaces: which values were set by
     /// hand, and the buttons that were pressed in this block, which the old one might not act on.
     pub(super) fn succeed(&mut self, old: &mut Self) {
-        self.rest.touched = old.rest.touched;
+        self.rest.meter.touch(old.rest.meter.touched());
+        self.rest.fade = old.rest.fade;
         let inputs = self.rest.events.inputs.iter_mut().zip(&mut old.rest.events.inputs);
         for (new, old) in inputs.filter_map(|(new, old)| new.as_mut().zip(old.as_mut())) {
             old.move_triggers_to(new);
+        }
+    }
+
+    /// Ends the notes that came by MIDI, since their keys will come up in another piece.
+    pub(super) fn release_keys(&mut self) {
+        if self.rest.descriptor.midi_input().is_some() {
+            self.post_everywhere(Event::new(BLOCK - 1, EventKind::AllOff));
         }
     }
 
@@ -275,5 +313,19 @@ impl SlotRest {
                 held.released().for_each(|kind| buffer.insert(Event::new(0, kind)));
             }
         }
+    }
+}
+
+/// Starts the notes that are held at a wire's source if it `joins`, and else ends them.
+pub(super) fn carry_notes(slots: &mut [Option<Slot>], wire: &EventWire, joins: bool) {
+    if let Ok([Some(from), Some(to)]) = slots.get_disjoint_mut([wire.from_slot, wire.to_slot])
+        && let Some(held) = &from.rest.held[wire.output]
+        && let Some(buffer) = &mut to.rest.events.inputs[wire.input]
+    {
+        let send = |kind| {
+            let resumed = matches!(kind, EventKind::NoteOn { .. } | EventKind::Syllable { .. });
+            buffer.receive(Event { resumed, ..Event::new(0, kind) }, wire.id());
+        };
+        if joins { held.resumed().for_each(send) } else { held.released().for_each(send) }
     }
 }

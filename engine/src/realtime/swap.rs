@@ -4,12 +4,13 @@
 use std::collections::VecDeque;
 use std::mem;
 
-use bunraku_node::{Event, EventKind};
 use rtrb::Producer;
 
+use super::overlap::{Fade, Overlap};
 use super::runner::Runner;
+use super::slot::carry_notes;
 use super::{Message, SceneBook, Slot, Steering};
-use crate::graph::{EventWire, Plan};
+use crate::graph::Plan;
 
 /// Swaps that may be on their way at once. The queue and the return ring both have this much
 /// room, so neither can be full.
@@ -47,6 +48,7 @@ pub(crate) struct Entrance {
     pub latest_frame: u64,
     /// The slots of the nodes that go on only to ring out.
     pub ringing: Vec<usize>,
+    pub overlap: Option<Overlap>,
     /// Each slot of the new patch, in order, with the old patch's node of the same name and kind.
     pub stand_ins: Vec<(u32, Option<u32>)>,
 }
@@ -64,8 +66,9 @@ impl Swap {
         self.load.as_ref()?.entrance.as_ref()
     }
 
-    /// New nodes can take messages from here on, though they run only from the first stage.
-    pub(super) fn install(&mut self, runner: &mut Runner, frame: u64) {
+    /// New nodes can take messages from here on, though they run only from the first stage. `count`
+    /// is the origin and the beats to the bar of the piece that has been playing.
+    pub(super) fn install(&mut self, runner: &mut Runner, frame: u64, count: (f64, u32)) {
         if self.arena.len() > runner.slots.len() {
             self.arena[..runner.slots.len()].swap_with_slice(&mut runner.slots);
             mem::swap(&mut self.arena, &mut runner.slots);
@@ -77,6 +80,25 @@ impl Swap {
                 slot.let_ring();
                 if let Some(playing) = slot.rest.descriptor.param("playing") {
                     slot.set(playing, 0.0, frame, 0, &mut runner.reporter);
+                }
+            }
+        }
+        if let Some(Overlap { frames, outgoing, outputs }) =
+            self.entrance().and_then(|it| it.overlap.as_ref())
+        {
+            for &slot in outgoing {
+                let Some(slot) = &mut runner.slots[slot] else { continue };
+                slot.stop_watching(frame, &mut runner.reporter);
+                slot.release_keys();
+                (slot.rest.own_count, slot.needs_care) = (Some(count), true);
+            }
+            for (is_new, slots) in [false, true].into_iter().zip(outputs) {
+                for &slot in slots {
+                    let Some(slot) = &mut runner.slots[slot] else { continue };
+                    slot.rest.fade = Some(match is_new {
+                        true => Fade::rising(frame, *frames),
+                        false => Fade::falling(slot.rest.fade, frame, *frames),
+                    });
                 }
             }
         }
@@ -142,18 +164,6 @@ impl Swaps {
 
 /// Ends the notes on the event wires that go, and starts the held ones on those that come.
 fn carry_notes_over(Runner { plan, slots, .. }: &mut Runner) {
-    let cuts = plan.cuts.iter().map(|wire| (wire, false));
-    for (wire, joins) in cuts.chain(plan.joins.iter().map(|wire| (wire, true))) {
-        let EventWire { from_slot, output, to_slot, input } = *wire;
-        if let Ok([Some(from), Some(to)]) = slots.get_disjoint_mut([from_slot, to_slot])
-            && let Some(held) = &from.rest.held[output]
-            && let Some(buffer) = &mut to.rest.events.inputs[input]
-        {
-            let send = |kind| {
-                let resumed = matches!(kind, EventKind::NoteOn { .. } | EventKind::Syllable { .. });
-                buffer.receive(Event { resumed, ..Event::new(0, kind) }, wire.id());
-            };
-            if joins { held.resumed().for_each(send) } else { held.released().for_each(send) }
-        }
-    }
+    plan.cuts.iter().for_each(|wire| carry_notes(slots, wire, false));
+    plan.joins.iter().for_each(|wire| carry_notes(slots, wire, true));
 }

@@ -4,11 +4,11 @@ use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::string_literal;
 use bunraku_node::{Arg, CANVAS_SIDE, EventKind, Named, Note, Param, Signal};
 
-use super::Show;
+use super::{Show, navigation};
 use crate::controls;
 use crate::midi;
 use crate::patch::{MORPH, NodeDef, ON, Patch, Takes};
-use crate::realtime::{Message, Recall, TapTime, Watched};
+use crate::realtime::{Message, Meters, Navigation, Recall, TapTime, Watched};
 use crate::set_list::MoveRequest;
 
 /// In the order of the engine's inputs.
@@ -16,6 +16,8 @@ const COMMANDS: [Message; 3] = [Message::Panic, Message::ReleaseAll, TAP];
 pub(super) const TAP: Message = Message::Tap(TapTime::SecondsAgo(0.0));
 /// Those that follow, as moves through the set list.
 const STEPS: [isize; 2] = [1, -1];
+const BAR: usize = COMMANDS.len() + STEPS.len();
+const LOOP: usize = BAR + 1;
 
 pub(super) enum Resolved {
     /// With the node that it is for.
@@ -23,10 +25,18 @@ pub(super) enum Resolved {
     /// For a whole picture.
     Messages(Vec<Message>),
     MoveRequest(MoveRequest),
+    Navigation(Navigation),
     /// A button's release.
     Nothing,
 }
-pub(super) fn resolve(show: &Show, address: &str, args: &[Arg]) -> Result<Resolved, String> {
+
+pub(super) fn resolve(
+    show: &Show,
+    meters: &Meters,
+    present_bar: impl Fn() -> u32,
+    address: &str,
+    args: &[Arg],
+) -> Result<Resolved, String> {
     let (name, part) = show.patch.split(address)?;
     let node = show.patch.owner(name)?;
     if node.is_none() && part.eq_ignore_ascii_case("load") {
@@ -45,6 +55,13 @@ pub(super) fn resolve(show: &Show, address: &str, args: &[Arg]) -> Result<Resolv
         }
         (Takes::Value(index, _), None) => {
             Message::Engine { param: index as u8, value: value(&params[index], args)? }
+        }
+        (Takes::Notes(BAR), None) => {
+            return Ok(navigation::jump(&show.patch, (meters, present_bar()), args)?
+                .map_or(Resolved::Nothing, Resolved::Navigation));
+        }
+        (Takes::Notes(LOOP), None) => {
+            return navigation::repeat(&show.patch, present_bar(), args).map(Resolved::Navigation);
         }
         (Takes::Notes(_) | Takes::Scene | Takes::Song, _) if args == [Arg::Number(0.0)] => {
             return Ok(Resolved::Nothing);

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use bunraku_node::host::stable_hash;
 use bunraku_node::{Input, SettingType, Signal, lock};
 
+use super::StartValue;
 use super::alignment;
 use super::tails::{self, MAX_TAILS, Tail};
 use super::{Loaded, NodeMeter, Playing, Session, Show};
@@ -14,7 +15,7 @@ use crate::controls;
 use crate::graph::{self, Graph, Vertex};
 use crate::patch::NodeDef;
 use crate::realtime::{
-    Command, Entrance, Load, Message, Recall, SceneBook, SceneValues, Slot, Steering, Swap,
+    Command, Entrance, Load, Message, Overlap, Recall, SceneBook, SceneValues, Slot, Steering, Swap,
 };
 
 /// How long a segue waits for a bar line that does not come.
@@ -26,6 +27,8 @@ pub(crate) struct Segue {
     /// The bar line to wait for, which must be near. Without one it is at once.
     pub beat: Option<f64>,
     pub tail_seconds: f32,
+    /// If above zero, the last piece plays on and fades for this long, and has no tail.
+    pub overlap_seconds: f32,
 }
 
 type Arrivals = Vec<(usize, Option<Slot>)>;
@@ -137,24 +140,36 @@ impl Session {
     ) -> Entrance {
         let frames = |seconds: f32| (seconds * self.rate_hz as f32) as u64;
         let latest_frame = self.remote.meters().frame() + frames(MAX_WAIT_SECONDS);
-        let end_frame = latest_frame + frames(segue.tail_seconds + MAX_WAIT_SECONDS);
-        let has_tail = segue.tail_seconds > 0.0;
-        let mut graph = if has_tail { tails::ringing(&old.graph) } else { Graph::default() };
-        let ringing: HashSet<_> = graph.vertices.iter().map(|it| it.slot).collect();
-        // A source that is locked to the beat would leap as the count starts again.
-        before.wires.retain(|wire| {
-            let to = &before.vertices[wire.to];
-            !(ringing.contains(&to.slot) && wire.inlet.signal_in(&to.descriptor) == Signal::Control)
-        });
-        tails::add_faders(&mut graph, segue.tail_seconds, self.rate_hz, |fader, output| {
-            self.house(fader, output, arriving)
-        });
+        let end_frame =
+            latest_frame + frames(segue.tail_seconds.max(segue.overlap_seconds) + MAX_WAIT_SECONDS);
+        let (mut graph, mut ringing, mut overlap) = (Graph::default(), HashSet::new(), None);
+        if segue.overlap_seconds > 0.0 {
+            graph = tails::playing_on(&old.graph, &new.slots().into_iter().collect());
+            let (outgoing, outputs) = (
+                graph.vertices.iter().map(|it| it.slot).collect(),
+                [&graph, &new.graph].map(tails::outputs),
+            );
+            overlap =
+                Some(Overlap { frames: frames(segue.overlap_seconds).max(1), outgoing, outputs });
+        } else if segue.tail_seconds > 0.0 {
+            graph = tails::ringing(&old.graph);
+            ringing.extend(graph.vertices.iter().map(|it| it.slot));
+            // A source that is locked to the beat would leap as the count starts again.
+            before.wires.retain(|wire| {
+                let to = &before.vertices[wire.to];
+                !(ringing.contains(&to.slot)
+                    && wire.inlet.signal_in(&to.descriptor) == Signal::Control)
+            });
+            tails::add_faders(&mut graph, segue.tail_seconds, self.rate_hz, |fader, output| {
+                self.house(fader, output, arriving)
+            });
+        }
         self.tails.drain(..(self.tails.len() + 1).saturating_sub(MAX_TAILS));
         self.tails.push(Tail { graph, end_frame });
         let beat = segue.beat.unwrap_or(f64::NEG_INFINITY);
         self.entrance_frame = latest_frame;
         let (ringing, stand_ins) = (ringing.into_iter().collect(), stand_ins(old, new));
-        Entrance { beat, latest_frame, ringing, stand_ins }
+        Entrance { beat, latest_frame, ringing, overlap, stand_ins }
     }
 
     /// Finds a slot for a node of the engine's own, whose faults are told as those of the node that it `serves`.
@@ -323,7 +338,7 @@ fn scenes_of(show: &Show) -> SceneBook {
 fn carry_values_over(
     old: Option<&Show>,
     new: &Show,
-    restored: &[Vec<Option<f32>>],
+    restored: &[Vec<Option<StartValue>>],
     arriving: &mut Arrivals,
 ) -> Vec<Message> {
     let (mut arriving, mut changes) = (arriving.iter_mut().peekable(), Vec::new());
@@ -335,7 +350,12 @@ fn carry_values_over(
             let unedited =
                 namesake.filter(|&(old, it)| old.patch.nodes[it].values[param] == written);
             let value = unedited.map_or(written, |(old, it)| old.nodes[it].meter.stored(param));
-            let value = restored.get(param).copied().flatten().unwrap_or(value);
+            let restored = restored.get(param).copied().flatten();
+            let value = restored.map_or(value, |it| it.value);
+            node.meter.touch(u64::from(restored.is_some_and(|it| it.is_touched)) << param);
+            if restored.is_some_and(|it| it.is_steered) {
+                node.meter.note_steered(param);
+            }
             node.meter.store(param, value);
             if let Some(built) = &mut built {
                 built.start_at(param, value);

@@ -1,7 +1,5 @@
 //! The slow half of a reload: reading a patch and building its new nodes.
 
-use std::any::Any;
-use std::cell::RefCell;
 use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -10,19 +8,16 @@ use std::time::Duration;
 
 use bunraku_formats::file::{self, Stamp};
 use bunraku_formats::{Problem, Problems, Source};
-use bunraku_node::host::{BuildParts, Needs, SettingValue, SharedWorker};
-use bunraku_node::limits::MAX_PATCH_BYTES;
-use bunraku_node::{Build, BuildError, Descriptor, Kind, Named, Node, Port};
+use bunraku_node::host::{Needs, SettingValue};
+use bunraku_node::{Block, Io, Node};
 
 use super::Show;
-use super::built_from::{BuildInput, BuiltFrom};
-use super::files::{Files, NodeFiles, problem_of};
+use super::builder::{Kept, NodeBuilder, Prepared, StartValue};
+use super::built_from::BuiltFrom;
+use super::files::Files;
 use crate::compat;
-use crate::patch::{self, NodeDef, Patch};
+use crate::patch::{self, Patch};
 use crate::registry::Registry;
-
-/// What the engine keeps in use for each port with events.
-const EVENT_BYTES_PER_PORT: usize = 16 << 10;
 
 /// Where a patch comes from.
 #[derive(Clone, Debug)]
@@ -45,14 +40,16 @@ pub struct Loaded {
     pub(crate) files: Files,
 }
 
-pub(super) struct Prepared {
-    pub built_from: Arc<BuiltFrom>,
-    /// `None` if the running node of this name goes on.
-    pub built: Option<Box<dyn Node>>,
-    /// Those with a deadline of zero; `None` if the running ones go on.
-    pub inline_workers: Option<Vec<SharedWorker>>,
-    /// Values from a snapshot, by parameter.
-    pub restored: Vec<Option<f32>>,
+/// Stands in for a node that a chase has no use for.
+struct Absent;
+
+impl Node for Absent {
+    fn process(&mut self, io: &mut Io) {
+        io.0.written.fill(Block::SILENT);
+        io.report_silence();
+    }
+
+    fn reset(&mut self) {}
 }
 
 #[derive(Debug)]
@@ -70,6 +67,16 @@ impl Loaded {
         rate_hz: u32,
         running: Option<&Show>,
     ) -> Result<Self, LoadFailure> {
+        Self::with(registry, origin, rate_hz, running, &Kept::default())
+    }
+
+    pub(crate) fn with(
+        registry: &Registry,
+        origin: &Origin,
+        rate_hz: u32,
+        running: Option<&Show>,
+        kept: &Kept,
+    ) -> Result<Self, LoadFailure> {
         let mut files = Files::default();
         let (source, path) = match origin {
             Origin::Text { name, text } => (Source::new(name, text), None),
@@ -77,7 +84,7 @@ impl Loaded {
                 files.stamps.push(Stamp::of(path));
                 let unreadable =
                     |problem| LoadFailure { problems: vec![problem], stamps: files.stamps.clone() };
-                (Source::read(path, patch::MAX_BYTES).map_err(unreadable)?, Some(path.as_path()))
+                (kept.read(path).map_err(unreadable)?, Some(path.as_path()))
             }
         };
         let mut nodes = Vec::new();
@@ -85,7 +92,7 @@ impl Loaded {
             registry,
             (source, path),
             rate_hz,
-            files,
+            (files, kept),
             |builder, patch, problems| {
                 nodes = builder.prepare_all(patch, running, problems);
             },
@@ -97,6 +104,48 @@ impl Loaded {
         }
         compat::fill_kinds(registry, &mut patch);
         Ok(Self { patch: Arc::new(patch), nodes, rate_hz, sources, files: builder.files })
+    }
+
+    /// A copy of `show` in which only the nodes that are needed are built.
+    pub(super) fn for_chase(
+        registry: &Registry,
+        show: &Show,
+        rate_hz: u32,
+        is_needed: &[bool],
+        values: Vec<Vec<StartValue>>,
+    ) -> Result<Self, String> {
+        let (patch, source) = (show.patch.clone(), Source::new("", ""));
+        let mut builder = NodeBuilder::for_chase(registry, rate_hz);
+        let mut nodes = Vec::new();
+        for (((def, running), &is_needed), values) in
+            patch.nodes.iter().zip(&show.nodes).zip(is_needed).zip(values)
+        {
+            let previous = def.descriptor.flags.is_chased.then_some(&running.built_from.needs);
+            // A tree is for a worker that takes the performer's input, of which a copy has none.
+            let has_tree = def.settings.iter().any(|it| matches!(it, SettingValue::Tree(_)));
+            let (built, mut needs): (Box<dyn Node>, _) = match is_needed && !has_tree {
+                true => builder
+                    .with_build(
+                        &patch,
+                        def,
+                        previous,
+                        &mut Problems::new(&source),
+                        false,
+                        def.build,
+                    )
+                    .map_err(|error| format!("{}: {}", def.name, error.cause))?,
+                false => (Box::new(Absent), Needs::default()),
+            };
+            needs.workers.retain(|it| it.deadline != Some(Duration::ZERO));
+            let (inputs, descriptor) = (Vec::new(), def.descriptor.clone());
+            nodes.push(Prepared {
+                built_from: Arc::new(BuiltFrom { inputs, descriptor, latency_frames: 0, needs }),
+                built: Some(built),
+                inline_workers: None,
+                restored: values.into_iter().map(Some).collect(),
+            });
+        }
+        Ok(Self { patch, nodes, rate_hz, sources: vec![source], files: Files::default() })
     }
 
     /// Refuses to write a trace or other `outputs` over the patch, its files or other `inputs`.
@@ -160,7 +209,7 @@ pub(crate) fn channels_of(registry: &Registry, path: &Path, rate_hz: u32) -> [us
         registry,
         (source, Some(path)),
         rate_hz,
-        Files::default(),
+        (Files::default(), &Kept::default()),
         |builder, patch, problems| {
             for (node, def) in patch.nodes.iter().enumerate() {
                 if def.settings.iter().any(|it| matches!(it, SettingValue::Channels(_)))
@@ -174,226 +223,4 @@ pub(crate) fn channels_of(registry: &Registry, path: &Path, rate_hz: u32) -> [us
         },
     );
     [outputs, inputs]
-}
-
-/// Past this the rest of a patch is surveyed, so that one too large is refused before it fills memory.
-const SURVEY_FROM_BYTES: usize = 128 << 20;
-
-struct NodeBuilder<'a> {
-    registry: &'a Registry,
-    rate_hz: u32,
-    files: Files,
-    claimed_bytes: usize,
-    /// The faults inside the files that the patch names.
-    in_files: Vec<Problem>,
-}
-
-impl<'a> NodeBuilder<'a> {
-    fn read(
-        registry: &'a Registry,
-        (source, path): (Source, Option<&Path>),
-        rate_hz: u32,
-        files: Files,
-        build: impl FnOnce(&mut Self, &mut Patch, &mut [Problems]),
-    ) -> (patch::Read, Self) {
-        let own =
-            RefCell::new(Self { registry, rate_hz, files, claimed_bytes: 0, in_files: Vec::new() });
-        let read = patch::read(
-            registry,
-            source,
-            path,
-            &|patch, def, kind, problems| own.borrow_mut().describe(patch, def, kind, problems),
-            |patch, problems| build(&mut own.borrow_mut(), patch, problems),
-        );
-        (read, own.into_inner())
-    }
-
-    fn describe(
-        &mut self,
-        patch: &Patch,
-        def: &NodeDef,
-        kind: &Kind,
-        problems: &mut Problems,
-    ) -> Option<Descriptor> {
-        let (mut descriptor, describe) = (kind.descriptor(), kind.describe?);
-        let outcome =
-            self.with_build(patch, def, None, problems, false, |it| describe(it, &mut descriptor));
-        let outcome = outcome.and_then(|_| descriptor.check().map_err(BuildError::new));
-        outcome.map_err(|error| report(def, error, problems, &mut self.in_files)).ok()?;
-        Some(descriptor)
-    }
-
-    fn with_build<T>(
-        &mut self,
-        patch: &Patch,
-        def: &NodeDef,
-        previous: Option<&Needs>,
-        problems: &mut Problems,
-        is_survey: bool,
-        call: impl FnOnce(&mut Build) -> Result<T, BuildError>,
-    ) -> Result<(T, Needs), BuildError> {
-        let Self { registry, rate_hz, files, claimed_bytes, .. } = self;
-        let mut loader = NodeFiles { def, files, claimed_bytes, is_survey, rejected: Vec::new() };
-        let ports = def.descriptor.inputs.iter().chain(&def.descriptor.outputs);
-        let bytes = ports.filter(|port| port.signal.is_events()).count() * EVENT_BYTES_PER_PORT;
-        loader.count(bytes)?;
-        let mut needs = Needs { bytes, ..Needs::default() };
-        let extensions: [&(dyn Any + Send + Sync); 4] = [patch, def, problems.source(), *registry];
-        let made = call(&mut Build(BuildParts {
-            name: &def.name,
-            rate_hz: *rate_hz,
-            descriptor: &def.descriptor,
-            settings: &def.settings,
-            targets: &patch.steered(def),
-            previous,
-            extensions: &extensions,
-            needs: &mut needs,
-            loader: &mut loader,
-        }));
-        problems.extend(loader.rejected);
-        Ok((made?, needs))
-    }
-
-    fn prepare_all(
-        &mut self,
-        patch: &mut Patch,
-        running: Option<&Show>,
-        problems: &mut [Problems],
-    ) -> Vec<Prepared> {
-        let mut nodes = Vec::with_capacity(patch.nodes.len());
-        let mut is_surveyed = false;
-        for node in 0..patch.nodes.len() {
-            if self.claimed_bytes > SURVEY_FROM_BYTES
-                && !std::mem::replace(&mut is_surveyed, true)
-                && !self.may_fit(patch, node, running, problems)
-            {
-                break;
-            }
-            let problems = &mut problems[patch.nodes[node].part];
-            match self.prepare(patch, node, running, problems, false) {
-                Ok(prepared) => {
-                    patch.nodes[node].descriptor = prepared.built_from.descriptor.clone();
-                    nodes.push(prepared);
-                }
-                Err(error) => {
-                    report(&patch.nodes[node], error, problems, &mut self.in_files);
-                    if self.claimed_bytes > MAX_PATCH_BYTES {
-                        break;
-                    }
-                }
-            }
-        }
-        nodes
-    }
-
-    /// Adds up what the nodes from `first` on would claim, and reports the one that passes the limit.
-    /// Those that read files or trees are left out, since they would do their work twice.
-    fn may_fit(
-        &mut self,
-        patch: &Patch,
-        first: usize,
-        running: Option<&Show>,
-        problems: &mut [Problems],
-    ) -> bool {
-        use SettingValue::{File, Folder, Library, Tree};
-        let claimed_bytes = self.claimed_bytes;
-        for (node, def) in patch.nodes.iter().enumerate().skip(first) {
-            let problems = &mut problems[def.part];
-            if !def
-                .settings
-                .iter()
-                .any(|it| matches!(it, File(_) | Folder(_) | Library(_) | Tree(_)))
-                && let Err(error) = self.prepare(patch, node, running, problems, true)
-                && self.claimed_bytes > MAX_PATCH_BYTES
-            {
-                report(def, error, problems, &mut self.in_files);
-                return false;
-            }
-        }
-        self.claimed_bytes = claimed_bytes;
-        true
-    }
-
-    fn prepare(
-        &mut self,
-        patch: &Patch,
-        node: usize,
-        running: Option<&Show>,
-        problems: &mut Problems,
-        is_survey: bool,
-    ) -> Result<Prepared, BuildError> {
-        let def = &patch.nodes[node];
-        let inputs: Vec<_> = (def.settings.iter().zip(def.descriptor.settings))
-            .filter_map(|(value, setting)| match value {
-                SettingValue::File(path) => {
-                    let file = self.files.read(path, setting.max_file_bytes);
-                    Some(BuildInput::File(file.ok().map(|file| file.fingerprint)))
-                }
-                SettingValue::Folder(path) => Some(BuildInput::Folder(self.files.list(path).ok())),
-                SettingValue::Library(items) => {
-                    Some(BuildInput::Library(items.clone(), self.files.stamp_all(items)))
-                }
-                // By their descriptors too, since a name may come to be another kind's.
-                SettingValue::Targets(_) => {
-                    Some(BuildInput::Targets(format!("{:?}", patch.steered(def))))
-                }
-                SettingValue::Tree(_) => None,
-                other => Some(BuildInput::Setting(other.clone())),
-            })
-            .collect();
-        let namesake = running.and_then(|show| Some(&show.nodes[show.namesake(def)?].built_from));
-        let kept = namesake.filter(|built_from| built_from.inputs == inputs).cloned();
-        // A tree is for a worker with a deadline of zero, which is built at every load.
-        if let Some(built_from) = kept.clone().filter(|it| {
-            inputs.len() == def.settings.len()
-                && it.descriptor.outputs.starts_with(&def.descriptor.outputs)
-        }) {
-            self.claimed_bytes += built_from.needs.bytes;
-            return Ok(Prepared {
-                built_from,
-                built: None,
-                inline_workers: None,
-                restored: Vec::new(),
-            });
-        }
-        let previous = namesake.map(|built_from| &built_from.needs);
-        let (built, mut needs) =
-            self.with_build(patch, def, previous, problems, is_survey, def.build)?;
-        let mut descriptor = def.descriptor.clone();
-        for name in needs.added_outputs.drain(..) {
-            Arc::make_mut(&mut descriptor).outputs.push(Named::new(name, Port::control("", "")));
-        }
-        let inline = needs.workers.extract_if(.., |it| it.deadline == Some(Duration::ZERO));
-        let inline_workers = Some(inline.collect());
-        let (built_from, built) =
-            match kept.filter(|it| it.descriptor.has_the_same_ports(&descriptor)) {
-                Some(built_from) => (built_from, None),
-                None => {
-                    let latency_frames = built.timing(&def.values).latency_frames;
-                    (Arc::new(BuiltFrom { inputs, descriptor, latency_frames, needs }), Some(built))
-                }
-            };
-        Ok(Prepared { built_from, built, inline_workers, restored: Vec::new() })
-    }
-}
-
-fn report(def: &NodeDef, error: BuildError, problems: &mut Problems, in_files: &mut Vec<Problem>) {
-    let span = error.setting.and_then(|setting| def.setting_spans[setting].as_ref());
-    let within = || {
-        let SettingValue::Text(text) = &def.settings[error.setting?] else { return None };
-        Some(patch::text_start(problems.source().text(), span?, text)? + error.byte_in_text?)
-    };
-    let at = within().or(span.map(|span| span.start)).unwrap_or(def.at);
-    // A fault with no line of its own is best shown where the patch names the file.
-    let in_file = Vec::from_iter(error.in_file.iter().map(|it| problem_of(it, def, error.setting)));
-    let cause = match &in_file[..] {
-        [problem] if problem.place.is_none() => problem.to_string(),
-        _ => {
-            if in_file.first().is_some_and(|first| !in_files.contains(first)) {
-                in_files.extend(in_file);
-            }
-            error.cause
-        }
-    };
-    problems.add(at, format!("{}: {cause}", def.name));
 }

@@ -3,11 +3,15 @@
 
 mod address;
 mod alignment;
+mod builder;
 mod built_from;
+mod chase;
+mod chaser;
 mod commit;
 mod files;
 mod load;
 mod loader;
+pub(crate) mod navigation;
 mod outbox;
 mod remote;
 mod show;
@@ -22,15 +26,20 @@ use std::sync::Arc;
 
 use rtrb::{Consumer, RingBuffer};
 
+pub(crate) use builder::{Kept, StartValue};
 pub use bunraku_node::{Arg, Pickup};
+pub(crate) use chase::first_values;
+pub(crate) use chaser::Chaser;
 pub use commit::Changes;
 pub(crate) use commit::Segue;
 pub(crate) use load::channels_of;
 pub use load::{LoadFailure, Loaded, Origin};
 pub(crate) use loader::{Job, Loader, Ready};
 pub use remote::{MAX_TOGETHER, Remote};
+pub(crate) use show::Texts;
 pub use show::{Playing, Show};
 pub use snapshot::Snapshot;
+pub(crate) use snapshot::{SavedNode, SavedValue};
 pub(crate) use watcher::Watcher;
 pub(crate) use workers::run_worker;
 
@@ -42,12 +51,14 @@ use bunraku_node::BLOCK;
 
 use crate::log::{Log, Severity};
 use crate::patch::{NodeDef, Patch};
-use crate::realtime::{Fault, Lines, MAX_SWAPS, Message, Report, Reporter, Swap};
+use crate::realtime::{Fault, Jump, Lines, MAX_SWAPS, Message, Report, Reporter, Saved, Swap};
 use trace::Trace;
 
 /// Long enough for a fade between bass notes to be smooth.
 const CROSSFADE_SECONDS: f32 = 0.03;
 const COMMAND_RING: usize = 8192;
+/// Far more than can come back between two polls.
+const JUMP_RING: usize = 64;
 const REPORT_RING: usize = 1 << 15;
 /// For each watch: two seconds.
 const CAPTURE_RING: usize = 120;
@@ -76,6 +87,9 @@ pub struct Session {
     reports: Consumer<Report>,
     captures: Consumer<(u32, u64, Capture)>,
     returns: Consumer<Box<Swap>>,
+    spent_jumps: Consumer<Box<Jump>>,
+    /// For whoever keeps a journal.
+    pub(crate) saves: Option<Consumer<Box<Saved>>>,
     swaps_out: usize,
     /// The node in each slot of the audio thread's arena, as its patch and its index there.
     tenants: Vec<Option<(Arc<Patch>, usize)>>,
@@ -117,7 +131,16 @@ impl Session {
             lost_reports: 0,
             shed_events: 0,
         };
-        let lines = Lines { commands, reporter, returns: returns_in, meters: meters.clone() };
+        let ((spent_in, spent_jumps), (saves_in, saves)) =
+            (RingBuffer::new(JUMP_RING), RingBuffer::new(2));
+        let lines = Lines {
+            commands,
+            reporter,
+            returns: returns_in,
+            spent_jumps: spent_in,
+            saves: saves_in,
+            meters: meters.clone(),
+        };
         let watches = trace.watches(&loaded.patch).into_iter().filter(|(node, _)| node.is_none());
         let engine = Engine::new(loaded.rate_hz, lines, watches.map(|(_, watch)| watch).collect());
         let nothing = Show::new(
@@ -134,6 +157,8 @@ impl Session {
             reports,
             captures,
             returns,
+            spent_jumps,
+            saves: Some(saves),
             swaps_out: 0,
             tenants: Vec::new(),
             tails: Vec::new(),
@@ -209,6 +234,7 @@ impl Session {
             swap.leaving.iter().for_each(|(slot, _)| self.tenants[*slot] = None);
             self.swaps_out -= 1;
         }
+        while self.spent_jumps.pop().is_ok() {}
         self.clear_ended_tails(frame);
         self.trace.write(frame, self.rate_hz);
 
@@ -239,6 +265,10 @@ impl Session {
                 }
                 self.performed.push_back((frame, Performed::Load));
             }
+            Report::Navigated { frame, navigation } => {
+                self.performed
+                    .push_back((frame, Performed::Message(navigation::spell(navigation))));
+            }
             Report::Applied { frame, message } => {
                 let node = match message {
                     Message::Set { slot, .. } | Message::Event { slot, .. } => self.tenant(slot),
@@ -263,6 +293,11 @@ impl Session {
         }
     }
 
+    /// Has the trace leave out all before `frame`, and give that frame the time `seconds`.
+    pub(crate) fn begin_trace(&mut self, frame: u64, seconds: f64) {
+        self.trace.begin(frame, seconds);
+    }
+
     /// Lets [`take_trace`](Self::take_trace) have the lines that were being held back.
     pub fn end_trace(&mut self) {
         self.trace.write(u64::MAX, self.rate_hz);
@@ -276,6 +311,11 @@ impl Session {
     /// The captures since the last call.
     pub fn take_captures(&mut self) -> Vec<Capture> {
         std::mem::take(&mut self.trace.captured)
+    }
+
+    /// Leaves the messages so far out of the take. Its loads stay.
+    pub(crate) fn forget_messages(&mut self) {
+        self.performed.retain(|it| matches!(it.1, Performed::Load));
     }
 
     pub(crate) fn take_performed(&mut self) -> impl Iterator<Item = (u64, Performed)> {

@@ -15,7 +15,7 @@ use super::{Show, address};
 use crate::controls;
 use crate::log::Log;
 use crate::midi::Timestamp;
-use crate::realtime::{Command, Message, Meters, TapTime};
+use crate::realtime::{Command, Message, Meters, Navigation, Saved, TapTime};
 use crate::set_list::Place;
 
 /// The most messages that can be applied together.
@@ -37,7 +37,10 @@ pub(crate) struct RemoteState {
     pub(super) outbox: Outbox,
     log: Log,
     is_live: bool,
-    place: Option<Place>,
+    pub place: Option<Place>,
+    /// Jumps and loops that have yet to be chased, in order.
+    pub navigations: Vec<Navigation>,
+    pub chasing: Option<Navigation>,
     /// That of the MIDI message that is being handled.
     received_at: Option<Instant>,
     /// The frame of the latest MIDI message with a timestamp, or 0 if there has been none.
@@ -62,6 +65,8 @@ impl Remote {
             log: log.clone(),
             is_live: false,
             place: None,
+            navigations: Vec::new(),
+            chasing: None,
             received_at: None,
             midi_frame: 0,
             gathered: None,
@@ -93,6 +98,19 @@ impl Remote {
 
     pub(crate) fn with_place<T>(&self, act: impl FnOnce(&mut Place) -> T) -> T {
         act(self.state().place.get_or_insert_default())
+    }
+
+    /// Asks the audio thread for the state of the show's nodes, and gives that show.
+    pub(crate) fn ask_to_save(&self, room_bytes: usize) -> (Arc<Show>, Option<Place>) {
+        loop {
+            let show = self.show();
+            let saved = Box::new(Saved::with_room(show.slots(), room_bytes));
+            let mut state = self.state();
+            if Arc::ptr_eq(&show, &state.show) {
+                state.outbox.push(Command::Save(saved));
+                return (show, state.place.clone());
+            }
+        }
     }
 
     /// Sends a message for the next block.
@@ -164,6 +182,30 @@ impl Remote {
 }
 
 impl RemoteState {
+    pub fn navigate(&mut self, navigation: Navigation) {
+        self.navigations.retain(|it| !navigation.replaces(*it));
+        self.navigations.push(navigation);
+    }
+
+    /// The one that plays, unless a jump is on its way.
+    fn present_bar(&self) -> u32 {
+        let asked = self
+            .chasing
+            .iter()
+            .chain(&self.navigations)
+            .rfind(|it| matches!(it, Navigation::GoTo(_)));
+        let asked = asked.and_then(|it| it.bar()).map(|it| it as u32).or(self.meters.next_bar());
+        asked.unwrap_or((self.meters.beat() / f64::from(self.show.patch.beats_per_bar)) as u32 + 1)
+    }
+
+    /// Whether the piece is going to another bar, or round a loop, and so is not near its end.
+    pub fn is_navigating(&self) -> bool {
+        self.chasing.is_some()
+            || !self.navigations.is_empty()
+            || self.meters.next_bar().is_some()
+            || self.meters.looped_bars().is_some()
+    }
+
     pub fn for_inline_workers(
         &mut self,
         frame: u64,
@@ -267,18 +309,24 @@ impl RemoteState {
         args: &[Arg],
         is_inline: bool,
     ) -> Result<(), String> {
-        let (message, node) = match address::resolve(&self.show, address, args)? {
-            Resolved::Message(address::TAP, node) if frame == 0 => (self.live_tap(), node),
-            Resolved::Message(message, node) => (message, node),
-            Resolved::Messages(messages) => {
-                messages.into_iter().for_each(|it| self.post(frame, it));
-                return Ok(());
-            }
-            Resolved::MoveRequest(request) => {
-                return self.place.as_mut().ok_or("the show has no set list")?.request(request);
-            }
-            Resolved::Nothing => return Ok(()),
-        };
+        let (message, node) =
+            match address::resolve(&self.show, &self.meters, || self.present_bar(), address, args)?
+            {
+                Resolved::Message(address::TAP, node) if frame == 0 => (self.live_tap(), node),
+                Resolved::Message(message, node) => (message, node),
+                Resolved::Messages(messages) => {
+                    messages.into_iter().for_each(|it| self.post(frame, it));
+                    return Ok(());
+                }
+                Resolved::MoveRequest(request) => {
+                    return self.place.as_mut().ok_or("the show has no set list")?.request(request);
+                }
+                Resolved::Navigation(navigation) => {
+                    self.navigate(navigation);
+                    return Ok(());
+                }
+                Resolved::Nothing => return Ok(()),
+            };
         if let Message::Set { param, value, .. } | Message::Engine { param, value } = message {
             match self.gathered {
                 Some(_) if !is_inline => self.unstored.push((node, param, value)),

@@ -82,6 +82,10 @@ impl Show {
         }
     }
 
+    pub(crate) fn slots(&self) -> Vec<usize> {
+        self.nodes.iter().map(|it| it.slot).collect()
+    }
+
     /// Each with its node.
     pub(crate) fn workers(&self) -> impl Iterator<Item = (usize, &SharedWorker)> {
         let own = |&node: &usize| {

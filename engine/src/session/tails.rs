@@ -3,6 +3,7 @@
 //! The instruments and effects stay in the running graph with their wires to the outputs, and a
 //! fader before each output ends them. Players and steady sources go at once.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use bunraku_node::{BLOCK, BuildError, Descriptor, Io, Kind, Node, Port, Signal};
@@ -35,15 +36,28 @@ fn dies_away(kind: &Descriptor) -> bool {
 
 /// The nodes of `graph` that can ring, with the audio and vector wires between them.
 pub(super) fn ringing(graph: &Graph) -> Graph {
+    leading_to_outputs(graph, |wire| {
+        // An object that lost its wired modes would ring on at another pitch.
+        let signal = wire.inlet.signal_in(&graph.vertices[wire.to].descriptor);
+        (signal.is_audio() || signal == Signal::Vector)
+            && dies_away(&graph.vertices[wire.from].descriptor)
+    })
+}
+
+/// All of `graph` that is heard, for an overlap, less the slots that go on in the next piece.
+pub(super) fn playing_on(graph: &Graph, shared: &HashSet<usize>) -> Graph {
+    leading_to_outputs(graph, |wire| !shared.contains(&graph.vertices[wire.from].slot))
+}
+
+/// The slots that play into the device.
+pub(super) fn outputs(graph: &Graph) -> Vec<usize> {
+    graph.vertices.iter().filter(|it| is_output(&it.descriptor)).map(|it| it.slot).collect()
+}
+
+fn leading_to_outputs(graph: &Graph, is_kept: impl Fn(&Wire) -> bool) -> Graph {
     let kind = |node: usize| &*graph.vertices[node].descriptor;
     let mut incoming = vec![Vec::new(); graph.vertices.len()];
-    for wire in &graph.wires {
-        // An object that lost its wired modes would ring on at another pitch.
-        let signal = wire.inlet.signal_in(kind(wire.to));
-        if (signal.is_audio() || signal == Signal::Vector) && dies_away(kind(wire.from)) {
-            incoming[wire.to].push(*wire);
-        }
-    }
+    graph.wires.iter().filter(|it| is_kept(it)).for_each(|wire| incoming[wire.to].push(*wire));
     let mut found = Vec::from_iter((0..incoming.len()).filter(|&node| is_output(kind(node))));
     let mut places = vec![None; incoming.len()];
     found.iter().enumerate().for_each(|(place, &node)| places[node] = Some(place));

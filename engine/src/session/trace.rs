@@ -19,6 +19,10 @@ pub(super) struct Trace {
     /// Each port's last number, because a node that replaces another repeats it.
     last: Vec<Option<f32>>,
     pending: Vec<(u64, u32, Entry)>,
+    /// The frame that the trace begins at, and that frame's time.
+    beginning: (u64, f64),
+    /// Whether the numbers that held there have yet to be written.
+    owes_values: bool,
     pub lines: String,
     pub captured: Vec<Capture>,
 }
@@ -37,7 +41,38 @@ impl Trace {
         let last = vec![None; ports.len()];
         ports.extend_from_slice(capture);
         address::check_watches(patch, &ports)?;
-        Ok(Self { last, ports, pending: Vec::new(), lines: String::new(), captured: Vec::new() })
+        Ok(Self {
+            last,
+            ports,
+            pending: Vec::new(),
+            beginning: (0, 0.0),
+            owes_values: false,
+            lines: String::new(),
+            captured: Vec::new(),
+        })
+    }
+
+    pub fn begin(&mut self, frame: u64, seconds: f64) {
+        (self.beginning, self.owes_values) = ((frame, seconds), true);
+    }
+
+    /// Keeps only the last number of what came before the beginning, and writes those as its first.
+    fn skip_to_beginning(&mut self, end_frame: u64) {
+        let first_frame = self.beginning.0;
+        self.pending.retain(|(frame, watch, entry)| match entry {
+            Entry::Report(Traced::Number(number)) if *frame <= first_frame => {
+                self.last[*watch as usize] = Some(*number);
+                false
+            }
+            _ => *frame >= first_frame,
+        });
+        if end_frame > first_frame && first_frame != u64::MAX {
+            let values = self.last.iter_mut().zip(0..).filter_map(|(last, watch)| {
+                Some((first_frame, watch, Entry::Report(Traced::Number(last.take()?))))
+            });
+            self.pending.splice(..0, values);
+            self.owes_values = false;
+        }
     }
 
     /// Each watch that `patch` can serve, with its node; the engine's have none.
@@ -69,13 +104,19 @@ impl Trace {
                 watch,
                 Entry::Capture(number as f64 / CAPTURES_PER_SECOND as f64, capture.into()),
             )),
-            false => self.captured.push(capture),
+            false if frame >= self.beginning.0 => self.captured.push(capture),
+            false => {}
         }
     }
 
     /// Writes what happened before `end_frame`. Reports come in the order of nodes, not of time.
     pub fn write(&mut self, end_frame: u64, rate_hz: u32) {
         self.pending.sort_by_key(|entry| (entry.0, entry.1));
+        if self.owes_values {
+            self.skip_to_beginning(end_frame);
+        }
+        let (first_frame, first_seconds) = self.beginning;
+        self.pending.retain(|it| it.0 >= first_frame);
         let settled_frame =
             end_frame.saturating_sub((SYLLABLE_SECONDS * f64::from(rate_hz)) as u64);
         let waits = |entry: &(u64, u32, Entry)| {
@@ -83,7 +124,7 @@ impl Trace {
         };
         let complete = self.pending.iter().position(waits).unwrap_or(self.pending.len());
         for (frame, watch, value) in self.pending.drain(..complete) {
-            let mut time = frame as f64 / f64::from(rate_hz);
+            let mut time = (frame - first_frame) as f64 / f64::from(rate_hz);
             let value = match value {
                 Entry::Report(Traced::Number(n))
                     if self.last[watch as usize].replace(n) == Some(n) =>
@@ -95,10 +136,11 @@ impl Trace {
                 Entry::Report(Traced::Event(EventKind::Rest)) => continue,
                 Entry::Report(Traced::Event(kind)) => event(kind),
                 Entry::Capture(seconds, capture) => {
-                    time = seconds;
+                    time = (seconds - first_frame as f64 / f64::from(rate_hz)).max(0.0);
                     (packing::of(capture.signal).json)(&capture.packed)
                 }
             };
+            let time = first_seconds + time;
             let port = serde_json::Value::from(self.ports[watch as usize].as_str());
             let _ =
                 writeln!(self.lines, r#"{{"time": {time:?}, "port": {port}, "value": {value}}}"#);

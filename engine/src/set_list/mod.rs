@@ -15,16 +15,20 @@ pub(crate) use running::{Move, Running};
 
 use crate::patch::{MAX_BARS, MAX_BYTES};
 use crate::registry::Registry;
-use crate::session::{Loaded, Origin};
+use crate::session::{Arg, Loaded, Origin};
 
 const VERSION: i64 = 1;
 const MAX_SONGS: usize = 256;
 pub(crate) const MAX_TAIL_SECONDS: f64 = 60.0;
+const MAX_OVERLAP_BARS: i64 = 64;
+pub(crate) const MAX_OVERLAP_SECONDS: f64 = 1200.0;
 const USUAL_TAIL_SECONDS: f32 = 8.0;
 
 pub struct SetList {
     stamp: Stamp,
     songs: Vec<Song>,
+    /// The one that the show starts with.
+    first: usize,
 }
 
 #[derive(Clone)]
@@ -33,6 +37,8 @@ struct Song {
     /// After so many it moves on by itself.
     bars: Option<u32>,
     tail_seconds: f32,
+    /// For so many of its last bars the next one plays too.
+    overlap_bars: u32,
 }
 
 impl SetList {
@@ -52,7 +58,29 @@ impl SetList {
         let source = Source::read(path, MAX_BYTES).map_err(|problem| vec![problem])?;
         let mut problems = Problems::new(&source);
         let songs = songs(file::folder_of(path), &mut problems).unwrap_or_default();
-        problems.or(Self { stamp, songs })
+        problems.or(Self { stamp, songs, first: 0 })
+    }
+
+    /// Has the show start with the patch of this title, or of this number from 1, and gives that patch.
+    pub fn start_with(&mut self, song: &Arg) -> Result<Origin, String> {
+        let mut place = Place { titles: self.titles(), ..Place::default() };
+        place.request(MoveRequest::Song(song.clone()))?;
+        self.first = place.wanted.unwrap_or(0);
+        Ok(Origin::File(self.songs[self.first].path.clone()))
+    }
+
+    /// The same for the entry of this patch that is nearest to `index`, or else for `index`.
+    pub(crate) fn start_near(&mut self, index: usize, is_patch: impl Fn(&Path) -> bool) -> Origin {
+        let same = (0..self.songs.len()).filter(|&it| is_patch(&self.songs[it].path));
+        self.first =
+            same.min_by_key(|it| it.abs_diff(index)).unwrap_or(index.min(self.songs.len() - 1));
+        Origin::File(self.songs[self.first].path.clone())
+    }
+
+    /// The bars after which the first patch starts to give way to the next, if it does by itself.
+    pub(crate) fn first_bars(&self) -> Option<u32> {
+        let song = self.songs.get(self.first).filter(|_| self.first + 1 < self.songs.len())?;
+        Some(song.bars? - song.overlap_bars)
     }
 
     /// The list's own file, and its patches.
@@ -70,12 +98,13 @@ impl SetList {
         mut each: impl FnMut(&Path, &Loaded),
     ) -> Result<f64, Vec<Problem>> {
         let (mut problems, mut seconds, mut waits) = (Vec::new(), 0.0, false);
-        for song in &self.songs {
+        for (index, song) in self.songs.iter().enumerate().skip(self.first) {
             match Loaded::new(registry, &Origin::File(song.path.clone()), rate_hz, None) {
                 Ok(loaded) => {
                     each(&song.path, &loaded);
-                    let length =
-                        song.bars.or(loaded.patch.bars).map(|it| loaded.patch.seconds_of(it));
+                    let shared = if index + 1 < self.songs.len() { song.overlap_bars } else { 0 };
+                    let bars = song.bars.map(|it| it - shared).or(loaded.patch.bars);
+                    let length = bars.map(|it| loaded.patch.seconds_of(it));
                     seconds += if waits { 0.0 } else { length.unwrap_or(unmeasured_seconds) };
                     waits |= song.bars.is_none();
                 }
@@ -103,25 +132,36 @@ impl SetList {
 fn songs(folder: &Path, problems: &mut Problems) -> Option<Vec<Song>> {
     let root = ron::parse(problems)?;
     ron::check_version(&root, VERSION, problems).then_some(())?;
-    let [_, tail, patches] = root.fields("a set list", ["version", "tail", "patches"], problems)?;
-    let tail_seconds = seconds(tail, problems).unwrap_or(USUAL_TAIL_SECONDS);
+    let [_, tail, overlap, patches] =
+        root.fields("a set list", ["version", "tail", "overlap", "patches"], problems)?;
+    let usual = (
+        seconds(tail, problems).unwrap_or(USUAL_TAIL_SECONDS),
+        overlap_bars(overlap, problems).unwrap_or(0),
+    );
     let written = patches.map_or(Some(&[][..]), |it| it.list("patches", problems))?;
     if !(1..=MAX_SONGS).contains(&written.len()) {
         let cause = format!("patches must list 1 to {MAX_SONGS} files, like [\"first.ron\"]");
         problems.add(patches.unwrap_or(&root).at(), cause);
         return None;
     }
-    Some(written.iter().filter_map(|it| song(it, folder, tail_seconds, problems)).collect())
+    Some(written.iter().filter_map(|it| song(it, folder, usual, problems)).collect())
 }
 
 fn seconds(tail: Option<&Value>, problems: &mut Problems) -> Option<f32> {
     Some(tail?.number("tail", 0.0, MAX_TAIL_SECONDS, problems)? as f32)
 }
 
-fn song(value: &Value, folder: &Path, tail_seconds: f32, problems: &mut Problems) -> Option<Song> {
-    let [name, bars, tail] = match value.data {
-        Data::Struct(..) => value.fields("an entry", ["file", "bars", "tail"], problems)?,
-        _ => [Some(value), None, None],
+fn overlap_bars(overlap: Option<&Value>, problems: &mut Problems) -> Option<u32> {
+    Some(overlap?.integer("overlap", 0, MAX_OVERLAP_BARS, problems)? as u32)
+}
+
+/// `usual` is the list's own tail and overlap.
+fn song(value: &Value, folder: &Path, usual: (f32, u32), problems: &mut Problems) -> Option<Song> {
+    let [name, bars, tail, overlap] = match value.data {
+        Data::Struct(..) => {
+            value.fields("an entry", ["file", "bars", "tail", "overlap"], problems)?
+        }
+        _ => [Some(value), None, None, None],
     };
     let name =
         name.or_else(|| value.mismatch("an entry", "like (file: \"first.ron\")", problems))?;
@@ -130,5 +170,17 @@ fn song(value: &Value, folder: &Path, tail_seconds: f32, problems: &mut Problems
         problems.add(name.at(), Problem::in_file(&path, "there is no such file").to_string());
     }
     let bars = bars.and_then(|it| it.integer("bars", 1, MAX_BARS, problems)).map(|it| it as u32);
-    Some(Song { path, bars, tail_seconds: seconds(tail, problems).unwrap_or(tail_seconds) })
+    let overlap_bars = overlap_bars(overlap, problems).unwrap_or(usual.1);
+    if let Some(bars) = bars.filter(|it| *it <= overlap_bars) {
+        problems.add(
+            overlap.unwrap_or(value).at(),
+            format!("an overlap of {overlap_bars} bars leaves nothing of these {bars}"),
+        );
+    }
+    Some(Song {
+        path,
+        bars,
+        tail_seconds: seconds(tail, problems).unwrap_or(usual.0),
+        overlap_bars,
+    })
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use bunraku_formats::Problem;
 
-use super::{SetList, Song};
+use super::{MAX_OVERLAP_SECONDS, SetList, Song};
 use crate::log::Log;
 use crate::session::{Job, Loader, Origin, Ready, Remote, Segue, Watcher};
 
@@ -49,13 +49,14 @@ pub(crate) struct Move {
 impl Running {
     pub fn new(list: SetList, remote: Remote, log: Log) -> Self {
         remote.with_place(|place| {
-            (place.titles, place.playing, place.next) = (list.titles(), Some(0), 1)
+            (place.titles, place.playing, place.next) =
+                (list.titles(), Some(list.first), list.first + 1)
         });
         let path = list.stamp.path().to_path_buf();
         let watcher = Watcher::reading(vec![list.stamp.clone()], move || SetList::read(&path));
         let (next, due, arriving) = (None, None, None);
         Self {
-            song: list.songs[0].clone(),
+            song: list.songs[list.first].clone(),
             list,
             watcher,
             remote,
@@ -65,6 +66,16 @@ impl Running {
             stride_frames: 0.0,
             last_frame: 0,
             arriving,
+        }
+    }
+
+    /// An error if the first piece has given way to the next by this bar.
+    pub fn check_first_bar(&self, bar: u32) -> Result<(), String> {
+        match self.list.first_bars().filter(|last| bar > *last) {
+            Some(last) => {
+                Err(format!("there is no bar {bar}: the set list moves on after bar {last}"))
+            }
+            None => Ok(()),
         }
     }
 
@@ -121,10 +132,10 @@ impl Running {
         let meters = self.remote.meters();
         self.arriving.take_if(|entrances| meters.entrances() != *entrances);
         let bar_beats = f64::from(self.remote.show().patch.beats_per_bar);
-        let least_beat = match (wanted, self.song.bars) {
+        let least_beat = match wanted {
             _ if !is_ready || self.arriving.is_some() => None,
-            (Some(_), _) => Some(0.0),
-            (None, bars) => bars.map(|bars| f64::from(bars) * bar_beats),
+            Some(_) => Some(0.0),
+            None => self.last_beat(),
         };
         let Some(least_beat) = least_beat else {
             self.due = None;
@@ -147,6 +158,26 @@ impl Running {
         is_time.then(|| self.leave(coming, beat))?
     }
 
+    /// Where the piece gives way to the next by itself.
+    fn last_beat(&self) -> Option<f64> {
+        let state = self.remote.state();
+        let bars = self.song.bars.filter(|_| !state.is_navigating())? - self.song.overlap_bars;
+        Some(f64::from(bars * state.show.patch.beats_per_bar))
+    }
+
+    /// Whether a move is wanted, or due within a few beats.
+    pub fn is_about_to_move(&self) -> bool {
+        self.remote.with_place(|place| place.wanted.is_some())
+            || self.last_beat().is_some_and(|it| self.remote.meters().beat() + 2.0 >= it)
+    }
+
+    /// The tempo glides evenly to the new piece's meanwhile, unless a leader has it.
+    fn overlap_seconds(&self, bars: u32, next_bpm: f32) -> f32 {
+        let (meters, beats) = (self.remote.meters(), bars * self.remote.show().patch.beats_per_bar);
+        let end_bpm = if meters.leader().is_some() { meters.tempo_bpm() } else { next_bpm };
+        (beats as f32 * 120.0 / (meters.tempo_bpm() + end_bpm)).min(MAX_OVERLAP_SECONDS as f32)
+    }
+
     fn leave(&mut self, coming: usize, beat: f64) -> Option<Move> {
         let Next { path, state: State::Loaded(_, Some(ready)) } = self.next.take()? else {
             return None;
@@ -159,7 +190,8 @@ impl Running {
         let count = self.list.songs.len();
         self.log.info(format!("now playing {} of {count}: {}", coming + 1, path.display()));
         let last = std::mem::replace(&mut self.song, self.list.songs[coming].clone());
-        let segue = Segue { beat: Some(beat), tail_seconds: last.tail_seconds };
+        let overlap_seconds = self.overlap_seconds(last.overlap_bars, ready.0.patch.tempo_bpm);
+        let segue = Segue { beat: Some(beat), tail_seconds: last.tail_seconds, overlap_seconds };
         Some(Move { origin: Origin::File(path), ready: *ready, segue })
     }
 

@@ -11,7 +11,7 @@ pub use recorder::VERSION;
 pub(crate) use recorder::{Archive, Recorder};
 
 use crate::session::{Arg, Segue};
-use crate::set_list::MAX_TAIL_SECONDS;
+use crate::set_list::{MAX_OVERLAP_SECONDS, MAX_TAIL_SECONDS};
 
 pub const MAX_BYTES: u64 = bunraku_formats::limits::TAKE_BYTES;
 /// A week.
@@ -134,11 +134,19 @@ impl Take {
             [Arg::Text(path)] if cue.address.eq_ignore_ascii_case("/engine/load") => {
                 Some((file::resolve(&self.folder, path), None))
             }
-            [Arg::Text(path), Arg::Number(tail)]
+            [Arg::Text(path), Arg::Number(tail), more @ ..]
                 if cue.address.eq_ignore_ascii_case("/engine/segue") =>
             {
-                let segue =
-                    Segue { beat: None, tail_seconds: tail.clamp(0.0, MAX_TAIL_SECONDS) as f32 };
+                let overlap_seconds = match more {
+                    [] => 0.0,
+                    [Arg::Number(seconds)] => seconds.clamp(0.0, MAX_OVERLAP_SECONDS) as f32,
+                    _ => return None,
+                };
+                let segue = Segue {
+                    beat: None,
+                    tail_seconds: tail.clamp(0.0, MAX_TAIL_SECONDS) as f32,
+                    overlap_seconds,
+                };
                 Some((file::resolve(&self.folder, path), Some(segue)))
             }
             _ => None,

@@ -12,7 +12,7 @@ use bunraku_node::Item;
 use bunraku_node::host::{SettingValue, stable_hash};
 use bunraku_node::limits::MAX_FILE_BYTES;
 
-use crate::session::{Loaded, Performed};
+use crate::session::{Loaded, Performed, Segue};
 
 pub const VERSION: u32 = 1;
 /// Enough to name one frame at any rate.
@@ -22,6 +22,8 @@ pub(crate) struct Recorder {
     file: File,
     path: PathBuf,
     rate_hz: u32,
+    /// The take's frame at the engine's frame 0.
+    pub first_frame: i64,
     /// The messages for patches that are committed and not yet playing.
     coming: VecDeque<String>,
 }
@@ -42,17 +44,38 @@ impl Recorder {
             }
             _ => file::unwritable(path, error),
         })?;
-        let mut recorder = Self { file, path: path.into(), rate_hz, coming: VecDeque::new() };
-        recorder.append(&format!("# bunraku take {VERSION}\n# rate {rate_hz}\n"))?;
+        Self::adding_to(
+            file,
+            path,
+            rate_hz,
+            &format!("# bunraku take {VERSION}\n# rate {rate_hz}\n"),
+        )
+    }
+
+    /// `file` is the take at `path`, at its end.
+    pub fn adding_to(
+        file: File,
+        path: &Path,
+        rate_hz: u32,
+        comment: &str,
+    ) -> Result<(Self, Archive), Problem> {
+        let mut recorder =
+            Self { file, path: path.into(), rate_hz, first_frame: 0, coming: VecDeque::new() };
+        recorder.append(comment)?;
         Ok((recorder, Archive { folder: Archive::folder_for(path), turn: Arc::default() }))
     }
 
-    /// Call with each commit, in order. A segue has a tail.
-    pub fn expect_load(&mut self, copy: &str, tail_seconds: Option<f32>) {
+    /// Call with each commit, in order.
+    pub fn expect_load(&mut self, copy: &str, segue: Option<Segue>) {
         let copy = ron::string_literal(copy);
-        self.coming.push_back(match tail_seconds {
+        self.coming.push_back(match segue {
             None => format!("/engine/load {copy}"),
-            Some(seconds) => format!("/engine/segue {copy} {seconds}"),
+            Some(Segue { tail_seconds, overlap_seconds: 0.0, .. }) => {
+                format!("/engine/segue {copy} {tail_seconds}")
+            }
+            Some(Segue { tail_seconds, overlap_seconds, .. }) => {
+                format!("/engine/segue {copy} {tail_seconds} {overlap_seconds}")
+            }
         });
     }
 
@@ -77,7 +100,10 @@ impl Recorder {
     }
 
     fn seconds(&self, frame: u64) -> String {
-        format!("{:.TIME_DECIMALS$}", frame as f64 / f64::from(self.rate_hz))
+        format!(
+            "{:.TIME_DECIMALS$}",
+            frame.saturating_add_signed(self.first_frame) as f64 / f64::from(self.rate_hz)
+        )
     }
 
     fn append(&mut self, lines: &str) -> Result<(), Problem> {
