@@ -22,6 +22,11 @@ pub(super) enum Action {
     Scene(usize),
     /// Goes so many scenes on for each press or click.
     NextScene(f32),
+    Send(Vec<Arg>),
+    /// Goes a mark on for each press or click, or back if this is negative.
+    NextMark(f32),
+    /// Starts this loop, or leaves whichever is playing.
+    Loop(Vec<Arg>),
     /// Beats for each press, click or turn.
     Nudge(f32),
     /// For a meter: a node's level, and what is shown of it.
@@ -94,6 +99,15 @@ impl Binding {
                 let count = out.show().patch.scenes.len() as f32;
                 (numbers(&[(from + by).rem_euclid(count) + 1.0]), None)
             }
+            (Action::Loop(_), Gesture::Press { .. }) if out.meters().looped_bars().is_some() => {
+                (Vec::new(), None)
+            }
+            (Action::Send(args) | Action::Loop(args), Gesture::Press { .. }) => {
+                (args.clone(), None)
+            }
+            (&mut Action::NextMark(way), _) => {
+                (vec![Arg::Text(if way * amount > 0.0 { "next" } else { "previous" }.into())], None)
+            }
             (&mut Action::Nudge(beats), _) => (numbers(&[beats * amount]), None),
             _ => return None,
         };
@@ -140,6 +154,7 @@ impl Binding {
                     [is_current, _] => is_current.into(),
                 })
             }
+            Action::Loop(_) => Some(out.meters().looped_bars().is_some().into()),
             Action::Level { shown, .. } => Some(*shown),
             _ => None,
         }

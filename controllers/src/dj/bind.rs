@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use bunraku_engine::patch::{Scope, Takes, Target};
+use bunraku_engine::patch::{MAX_BARS, Scope, Takes, Target};
 use bunraku_formats::Problems;
 use bunraku_formats::problem::{quoted, suggestion};
 use bunraku_formats::ron::{Data, Value};
-use bunraku_node::{Named, Param, Scale};
+use bunraku_node::{Arg, Named, Param, Scale};
 
 use super::action::{Action, Binding, Mode, Setter};
 use super::layout::Layout;
@@ -18,13 +18,17 @@ pub(super) type Bindings = BTreeMap<String, [Vec<Binding>; 2]>;
 
 /// Every other sender waits while bindings are worked.
 const MAX_BINDINGS: usize = 1024;
+const BAR: &str = "/engine/bar";
+const LOOP: &str = "/engine/loop";
 const SWEEP_PER_CLICK: f32 = 0.01;
 const SWEEP_PER_TURN: f32 = 0.25;
 const BEATS_PER_CLICK: f32 = 1.0 / 64.0;
 const BEATS_PER_TURN: f32 = 0.125;
 
-const FIELDS: [&str; 10] =
-    ["to", "range", "curve", "invert", "takeover", "toggle", "value", "step", "key", "scene"];
+const FIELDS: [&str; 13] = [
+    "to", "range", "curve", "invert", "takeover", "toggle", "value", "step", "key", "bar", "bars",
+    "song", "scene",
+];
 const CURVES: [(&str, Curve); 6] = [
     ("Linear", Curve::Linear),
     ("Exponential", Curve::Exponential),
@@ -93,14 +97,14 @@ pub(super) fn read(
 /// Why a control of this form cannot work `target`.
 pub(super) fn misfit(form: Form, target: &Target) -> Option<String> {
     let needs = match (target.takes, form) {
+        (Takes::Notes(_), Form::Encoder) if target.address == BAR => return None,
         (Takes::Value(..), _)
-        | (Takes::Notes(_) | Takes::Scene | Takes::Nudge, Form::Button)
+        | (Takes::Notes(_) | Takes::Scene | Takes::Nudge | Takes::Song, Form::Button)
         | (Takes::Scene | Takes::Nudge, Form::Encoder)
         | (Takes::Nudge, Form::Jog) => return None,
         (Takes::Midi(_), _) => return Some("raw MIDI cannot be bound; bind an instrument".into()),
         (Takes::Cells(_), _) => return Some("a canvas's cells cannot be bound".into()),
-        (Takes::Song, _) => return Some("bind engine.next and engine.previous instead".into()),
-        (Takes::Notes(_), _) => "a button",
+        (Takes::Notes(_) | Takes::Song, _) => "a button",
         (Takes::Scene, _) => "a button or an encoder",
         (Takes::Nudge, _) => "a button, an encoder or a jog wheel",
     };
@@ -181,7 +185,30 @@ impl<'a> Reader<'a, '_> {
                 );
                 Action::Param(self.setter(target.node, index, param, at)?)
             }
-            Takes::Notes(_) | Takes::Midi(_) | Takes::Cells(_) | Takes::Song => {
+            Takes::Notes(_) if target.address == BAR => match self.take("bar") {
+                Some(bar) => Action::Send(vec![self.bar(bar)?]),
+                None => Action::NextMark(self.sign()),
+            },
+            Takes::Notes(_) if target.address == LOOP => {
+                let first = self.take("bar").map_or(Some(Arg::Number(0.0)), |it| self.bar(it))?;
+                let bars = match (self.take("bars"), &first) {
+                    (Some(bars), _) => {
+                        Some(bars.integer("bars", 1, MAX_BARS, self.problems)? as f64)
+                    }
+                    (None, Arg::Text(_)) => None,
+                    (None, Arg::Number(_)) => Some(1.0),
+                };
+                Action::Loop([first].into_iter().chain(bars.map(Arg::Number)).collect())
+            }
+            Takes::Song => {
+                let missing = "engine.song needs a song, as in (to: \"engine.song\", song: 2)";
+                let song = self.take("song").ok_or(missing.to_string());
+                Action::Send(vec![match self.check(at, song)? {
+                    Value { data: Data::Text(title), .. } => Arg::Text(title.to_string()),
+                    number => Arg::Number(number.integer("song", 1, 256, self.problems)? as f64),
+                }])
+            }
+            Takes::Notes(_) | Takes::Midi(_) | Takes::Cells(_) => {
                 match target.node.and_then(|_| self.take("key")) {
                     Some(key) => Action::Note(key.integer("key", 0, 127, self.problems)? as u8),
                     None => Action::Trigger,
@@ -194,6 +221,16 @@ impl<'a> Reader<'a, '_> {
             }
         };
         Some(Binding { address: target.address, action })
+    }
+
+    /// A number, or the name of a mark.
+    fn bar(&mut self, value: &Value) -> Option<Arg> {
+        match &value.data {
+            Data::Text(name) => self
+                .check(value.at(), self.scope.find_mark(name))
+                .map(|_| Arg::Text(name.to_string())),
+            _ => Some(Arg::Number(value.integer("bar", 1, MAX_BARS, self.problems)? as f64)),
+        }
     }
 
     fn scene(&mut self, at: usize) -> Option<Action> {

@@ -52,6 +52,10 @@ impl OscServer {
         open().map_err(|error| format!("cannot listen for OSC on {address}: {error}"))
     }
 
+    pub fn address(&self) -> Option<SocketAddr> {
+        self.socket.local_addr().ok()
+    }
+
     pub fn serve(&self, remote: Remote, files: ShowFiles, log: Log) {
         if let Ok(address) = self.socket.local_addr() {
             log.info(format!("listening for OSC on {address}"));

@@ -56,6 +56,10 @@ impl StageServer {
         Ok(Self { listener: Some(listener), address, stage })
     }
 
+    pub fn address(&self) -> SocketAddr {
+        self.address
+    }
+
     /// For a browser on this computer.
     pub fn url(&self) -> String {
         match self.address.ip().is_unspecified() {
