@@ -17,7 +17,7 @@ pub(super) struct Hosts {
 /// which holds the cards.
 fn all() -> Vec<Box<dyn Host>> {
     vec![
-        Box::new(jack::Jack::default()),
+        Box::new(jack::Jack),
         #[cfg(target_os = "linux")]
         Box::new(super::pulse::Pulse),
         Box::new(system::System::default()),

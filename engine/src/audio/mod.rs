@@ -24,6 +24,7 @@ mod watchdog;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use crossbeam_channel::Receiver;
 
@@ -34,6 +35,7 @@ pub use host::{DeviceInfo, HostInfo};
 pub use hosts::survey;
 #[doc(hidden)]
 pub use jack::JackClient;
+pub(crate) use jack::{JackRoutes, Peers};
 pub use system::hush_alsa;
 
 use bunraku_node::{lock, spawn};
@@ -45,6 +47,15 @@ use shared::SharedEngine;
 use supervisor::Supervisor;
 
 pub use backend::{AudioOptions, AudioStatus};
+
+#[derive(Default)]
+pub(crate) struct AudioStart {
+    /// So many output and input channels stay open, for patches that are still to come.
+    pub least_channels: [usize; 2],
+    pub jack_routes: JackRoutes,
+    /// When the engine's next frame belongs, if it goes on from another run.
+    pub due: Option<Instant>,
+}
 
 /// Keeps an engine rendering until it is dropped.
 pub struct Audio {
@@ -70,38 +81,45 @@ impl Audio {
         options: &AudioOptions,
         log: Log,
     ) -> Result<Self, String> {
-        Self::start_with([0; 2], engine, remote, options, log)
+        Self::start_with(AudioStart::default(), engine, remote, options, log)
     }
 
-    /// Keeps at least so many output and input channels open, for patches that are still to come.
     pub(crate) fn start_with(
-        least_channels: [usize; 2],
+        start: AudioStart,
         engine: Engine,
         remote: Remote,
         options: &AudioOptions,
         log: Log,
     ) -> Result<Self, String> {
-        Ok(Self::start_on(Box::new(Hosts::new(options)?), least_channels, engine, remote, log))
+        Ok(Self::start_on(Box::new(Hosts::new(options)?), start, engine, remote, log))
     }
 
     fn start_on(
         backend: Box<dyn Backend>,
-        least_channels: [usize; 2],
+        start: AudioStart,
         engine: Engine,
         remote: Remote,
         log: Log,
     ) -> Self {
         #[cfg(windows)]
         sharpen_timers();
-        let shared = Arc::new(SharedEngine::new(engine));
+        let AudioStart { least_channels, jack_routes, due } = start;
+        let shared = Arc::new(SharedEngine::new(engine, jack_routes, due));
+        let start_timer = || {
+            let timer = shared.clone();
+            spawn("silent clock", move || timer.keep_time());
+        };
+        // A new show waits for its device, so that its first beat is heard.
+        due.into_iter().for_each(|_| start_timer());
         let (progress, finished) = crossbeam_channel::bounded(1);
         let supervisor = Supervisor::new(backend, shared.clone(), remote, log.clone());
         spawn("audio devices", move || supervisor.run(least_channels, &progress));
         if finished.recv_timeout(PATIENCE).is_err() {
             log.warn("the sound system does not answer; keeping time silently until it does");
         }
-        let timer = shared.clone();
-        spawn("silent clock", move || timer.keep_time());
+        if due.is_none() {
+            start_timer();
+        }
         Self { shared, finished }
     }
 

@@ -11,6 +11,7 @@ use bunraku_node::{BLOCK, Block};
 use super::Format;
 use super::capture::{self, Capture, Recording};
 use super::health::Health;
+use super::jack::JackRoutes;
 use crate::clock::JackCycle;
 use crate::log::IS_RENDERING;
 use crate::session::Engine;
@@ -31,6 +32,9 @@ pub(super) struct SharedEngine {
     pub burst_frames: AtomicUsize,
     /// Those that the show reaches. A device may have many more.
     pub input_channels: AtomicUsize,
+    pub jack_routes: JackRoutes,
+    /// Whether the first stream must join the beat that the timer has kept, to the frame.
+    must_align: AtomicBool,
     started: Instant,
     /// When a stream last rendered, in nanoseconds after `started`; 0 if none has.
     last_heard_ns: AtomicU64,
@@ -57,16 +61,20 @@ fn try_take<T>(mutex: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
 }
 
 impl SharedEngine {
-    pub fn new(engine: Engine) -> Self {
+    /// `due` is when the engine's next frame belongs, if it goes on from another run.
+    pub fn new(mut engine: Engine, jack_routes: JackRoutes, due: Option<Instant>) -> Self {
+        due.into_iter().for_each(|at| engine.next_frame_leaves_at(at));
         Self {
+            jack_routes,
+            must_align: due.is_some().into(),
             rate_hz: engine.rate_hz(),
             engine: Mutex::new(engine),
             capture: Mutex::new(None),
             turn: TIMER.into(),
             burst_frames: BLOCK.into(),
             input_channels: 0.into(),
-            started: Instant::now(),
-            last_heard_ns: 0.into(),
+            started: due.unwrap_or_else(Instant::now),
+            last_heard_ns: u64::from(due.is_some()).into(),
             xruns: 0.into(),
             allocations: 0.into(),
             stopping: false.into(),
@@ -85,6 +93,9 @@ impl SharedEngine {
         let engine = (self.turn.load(Relaxed) == who).then(|| try_take(&self.engine));
         let Some(mut engine) = engine.flatten() else { return false };
         if let Some(Timing { leaves_at, jack_cycle }) = timing {
+            if who != TIMER && self.must_align.swap(false, Relaxed) {
+                engine.skip_until(leaves_at);
+            }
             engine.next_frame_leaves_at(leaves_at);
             engine.next_frame_starts(jack_cycle);
         }

@@ -143,8 +143,13 @@ impl Stage {
         let (session, engine, log, notices) = start();
         let world = Arc::new(World::default());
         lock(&world.cards).insert("interface", Behaviour::Sound);
-        let audio =
-            Audio::start_on(Box::new(world.clone()), [0; 2], engine, session.remote().clone(), log);
+        let audio = Audio::start_on(
+            Box::new(world.clone()),
+            Default::default(),
+            engine,
+            session.remote().clone(),
+            log,
+        );
         let stage = Self { world, audio, session, notices };
         stage.plays_on("interface");
         stage
@@ -252,7 +257,7 @@ fn a_dead_stream_that_spins_gets_no_more_sound_and_is_closed() {
 fn playback(format: Format) -> (Playback, Session) {
     let (session, engine, ..) = start();
     let context = StreamContext {
-        shared: Arc::new(SharedEngine::new(engine)),
+        shared: Arc::new(SharedEngine::new(engine, Default::default(), None)),
         id: 1,
         health: Arc::default(),
     };

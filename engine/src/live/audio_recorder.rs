@@ -42,13 +42,34 @@ impl AudioFile {
         Ok(Self { path: path.into(), wav })
     }
 
-    pub fn start(self, engine: &mut Engine, shared: Arc<Shared>, log: Log) -> JoinHandle<()> {
+    /// For a show that has been restarted near `frame`.
+    pub fn reopen(path: &Path, rate_hz: u32, frame: i64) -> Result<Self, Problem> {
+        let open = || {
+            let file = File::options().read(true).write(true).open(path)?;
+            let wav = WavWriter::reopen(file, rate_hz, BLOCK as u64)?;
+            match frame - wav.settled_frames() as i64 > RING_SECONDS as i64 * i64::from(rate_hz) {
+                true => Err(io::Error::other("it had ended already")),
+                false => Ok(wav),
+            }
+        };
+        Ok(Self { path: path.into(), wav: open().map_err(|error| file::unwritable(path, error))? })
+    }
+
+    /// `first_frame` is the file's frame at the engine's frame 0.
+    pub fn start(
+        self,
+        engine: &mut Engine,
+        first_frame: i64,
+        shared: Arc<Shared>,
+        log: Log,
+    ) -> JoinHandle<()> {
         let (Self { path, wav }, rate_hz) = (self, engine.rate_hz());
         let channels = usize::from(wav.channels());
         let (ring, blocks) = RingBuffer::new(RING_SECONDS * rate_hz as usize / BLOCK * channels);
         engine.tap = Some(Tap { ring, channels });
+        let (samples, frame) = (vec![0.0; BLOCK * channels], wav.settled_frames());
         let mut recorder =
-            AudioRecorder { wav, blocks, samples: vec![0.0; BLOCK * channels], frame: 0, log };
+            AudioRecorder { wav, blocks, samples, frame, first_frame, is_joining: true, log };
         spawn("recorder", move || {
             let outcome = recorder.run(&shared);
             let seconds = recorder.wav.settled_frames() as f64 / f64::from(rate_hz);
@@ -74,6 +95,9 @@ struct AudioRecorder {
     samples: Vec<f32>,
     /// The next to write.
     frame: u64,
+    first_frame: i64,
+    /// Until the first block. A gap before that is the silence of a crash.
+    is_joining: bool,
     log: Log,
 }
 
@@ -97,10 +121,16 @@ impl AudioRecorder {
     fn write_waiting(&mut self) -> io::Result<()> {
         let channels = self.samples.len() / BLOCK;
         for _ in 0..self.blocks.slots() / channels {
-            let frame = self.blocks.peek().map_or(self.frame, |block| block.0);
+            let frame = self
+                .blocks
+                .peek()
+                .map_or(self.frame, |block| block.0.saturating_add_signed(self.first_frame));
+            let is_joining = std::mem::take(&mut self.is_joining);
             if frame > self.frame {
                 let text = "the disk is too slow, so the recording has a silent gap";
-                self.log.rarely(Severity::Warning, "recorder", text);
+                if !is_joining {
+                    self.log.rarely(Severity::Warning, "recorder", text);
+                }
                 self.samples.fill(0.0);
                 (self.frame..frame)
                     .step_by(BLOCK)
@@ -112,8 +142,11 @@ impl AudioRecorder {
                 let places = self.samples[channel..].iter_mut().step_by(channels);
                 places.zip(block.iter()).for_each(|(to, from)| *to = *from);
             }
-            self.wav.write(&self.samples)?;
-            self.frame = frame + BLOCK as u64;
+            // The run before may have got a little further than its journal.
+            if frame >= self.frame {
+                self.wav.write(&self.samples)?;
+                self.frame = frame + BLOCK as u64;
+            }
         }
         self.wav.settle()
     }
@@ -133,6 +166,8 @@ mod tests {
             blocks,
             samples: vec![0.0; 2 * BLOCK],
             frame: 0,
+            first_frame: 0,
+            is_joining: true,
             log,
         };
         let mut tap = Tap { ring, channels: 2 };

@@ -3,39 +3,45 @@
 mod audio_recorder;
 mod control_thread;
 mod files;
+mod journal;
 mod options;
 mod outputs;
+mod overload;
+mod pulse;
 mod recordings;
+mod resume;
 mod shared;
+mod start;
 mod stored_edits;
 mod workers;
 mod writer;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use bunraku_formats::Problem;
-use bunraku_node::{lock, spawn};
+use bunraku_node::lock;
 
 use crate::audio::{Audio, AudioStatus};
 use crate::clock::Leader;
 use crate::log::Log;
 use crate::patch::Edit;
 use crate::registry::Registry;
-use crate::session::{Arg, Loaded, Origin, Remote, Session};
-use crate::set_list::SetList;
-use control_thread::ControlThread;
-use outputs::Outputs;
-use recordings::Made;
+use crate::session::{Origin, Remote};
 use shared::Shared;
+use start::Started;
 
 pub use files::ShowFiles;
-pub use options::{LiveOptions, StartError};
+pub use options::{DEFAULT_RATE_HZ, LiveOptions, StartError};
 #[doc(hidden)]
-pub use recordings::keep_recording;
-
-pub const DEFAULT_RATE_HZ: u32 = 48_000;
+pub use {
+    journal::{Journal, JournalSink, wall_time},
+    pulse::Pulse,
+    recordings::keep_recording,
+    resume::{Crashes, Resume},
+    start::Start,
+};
 
 /// Works out a binding from a control that the performer moves.
 pub trait Learner {
@@ -51,6 +57,8 @@ pub struct Live {
     remote: Remote,
     leader_names: Vec<&'static str>,
     rate_hz: u32,
+    /// The show's frame at the engine's frame 0, which differ after a crash.
+    first_frame: i64,
     audio: Option<Audio>,
     shared: Arc<Shared>,
     threads: Vec<JoinHandle<()>>,
@@ -64,57 +72,34 @@ impl Live {
         leaders: Vec<Box<dyn Leader>>,
         log: &Log,
     ) -> Result<Self, StartError> {
-        let rate_hz = Audio::device_rate_hz(&options.audio).map_err(StartError::Options)?;
-        let rate_hz = rate_hz.unwrap_or(DEFAULT_RATE_HZ);
-        let folder = match &origin {
-            Origin::File(path) => {
-                bunraku_formats::file::folder_of(path).join(".").canonicalize().ok()
-            }
-            Origin::Text { .. } => None,
-        };
-        let (origin, set_list) = SetList::open(origin).map_err(StartError::Files)?;
-        let mut loaded = Loaded::new(registry, &origin, rate_hz, None)?;
-        let listed_channels = set_list.as_ref().map_or([0; 2], |it| it.channels(registry, rate_hz));
-        Session::check_watches(loaded.patch(), &options.watch).map_err(StartError::Options)?;
-        let (mut made, listed) =
-            (Made::default(), Vec::from_iter(set_list.iter().flat_map(SetList::paths)));
-        let channels = loaded.output_channels().max(listed_channels[0]).max(2);
-        let mut outputs =
-            Outputs::create(options, (&mut loaded, &listed), channels, &mut made, log)?;
-        let shared = Arc::new(Shared {
-            folder,
-            origin: Mutex::new(origin),
-            stopping: false.into(),
-            problems: Mutex::default(),
-            wanted: Mutex::default(),
-            stored_edits: Mutex::default(),
-        });
-        let (control, mut engine) = ControlThread::new(
-            registry,
-            (loaded, set_list),
-            (options, &mut outputs),
-            shared.clone(),
-            log,
-        )?;
-        let remote = control.remote().clone();
+        Self::start_with(registry, origin, (options, Start::default()), leaders, log)
+    }
+
+    #[doc(hidden)]
+    pub fn start_with(
+        registry: &Registry,
+        origin: Origin,
+        (options, start): (&LiveOptions, Start),
+        leaders: Vec<Box<dyn Leader>>,
+        log: &Log,
+    ) -> Result<Self, StartError> {
         let leader_names = leaders.iter().map(|leader| leader.name()).collect();
-        engine.follow(leaders);
-        if options.link {
-            remote.send("/engine/link", &[Arg::Number(1.0)]).map_err(StartError::Options)?;
-        }
-        let recorder = outputs.audio.map(|it| it.start(&mut engine, shared.clone(), log.clone()));
-        let audio =
-            Audio::start_with(listed_channels, engine, remote.clone(), &options.audio, log.clone());
-        let audio = Some(audio.map_err(StartError::Options)?);
-        made.keep();
+        let Started { remote, audio, shared, threads, first_frame } =
+            start::start(registry, origin, (options, start), leaders, log)?;
         Ok(Self {
+            rate_hz: remote.meters().rate_hz(),
             remote,
             leader_names,
-            rate_hz,
-            audio,
+            first_frame,
+            audio: Some(audio),
             shared,
-            threads: [spawn("control", || control.run())].into_iter().chain(recorder).collect(),
+            threads,
         })
+    }
+
+    #[doc(hidden)]
+    pub fn pulse(&self) -> Pulse {
+        Pulse::new(self.remote.clone(), self.shared.clone())
     }
 
     pub fn remote(&self) -> &Remote {
@@ -127,7 +112,8 @@ impl Live {
 
     /// How much of the show has been rendered.
     pub fn seconds(&self) -> f64 {
-        self.remote.meters().frame() as f64 / f64::from(self.rate_hz)
+        self.remote.meters().frame().saturating_add_signed(self.first_frame) as f64
+            / f64::from(self.rate_hz)
     }
 
     pub fn audio_status(&self) -> AudioStatus {

@@ -7,6 +7,8 @@ use bunraku_formats::Problem;
 use crate::audio::AudioOptions;
 use crate::session::LoadFailure;
 
+pub const DEFAULT_RATE_HZ: u32 = 48_000;
+
 #[derive(Clone, Debug, Default)]
 pub struct LiveOptions {
     pub audio: AudioOptions,

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 use std::sync::Mutex;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use bunraku_formats::Problem;
 
@@ -18,5 +18,6 @@ pub(super) struct Shared {
     /// Held while the disk is used, so the control thread never takes it.
     pub(super) stored_edits: Mutex<StoredEdits>,
     pub(super) stopping: AtomicBool,
+    pub(super) control_turns: AtomicU64,
     pub(super) problems: Mutex<Vec<Problem>>,
 }

@@ -13,14 +13,16 @@ use bunraku_node::spawn;
 use crossbeam_channel::Sender;
 
 use crate::log::Log;
-use crate::session::Performed;
+use crate::session::{Performed, Segue};
 use crate::take::Recorder;
 
 pub(super) enum Entry {
     Trace(String),
     Performed(Vec<(u64, Performed)>),
-    /// The copy of a patch that has been committed, and the tail's seconds if it is a move.
-    Load(Result<String, Problem>, Option<f32>),
+    /// The copy of a patch that has been committed, and how it comes in if it is a move.
+    Load(Result<String, Problem>, Option<Segue>),
+    /// The take's frame at the engine's frame 0.
+    FirstFrame(i64),
     /// The take's last frame.
     End(u64),
 }
@@ -72,8 +74,11 @@ impl Files {
         let recorded = match entry {
             Entry::Trace(lines) => return self.trace(&lines),
             Entry::Performed(all) => self.recorder.as_mut().map(|it| it.write(all.into_iter())),
-            Entry::Load(copy, tail_seconds) => (self.recorder.as_mut())
-                .map(|recorder| copy.map(|copy| recorder.expect_load(&copy, tail_seconds))),
+            Entry::Load(copy, segue) => (self.recorder.as_mut())
+                .map(|recorder| copy.map(|copy| recorder.expect_load(&copy, segue))),
+            Entry::FirstFrame(frame) => {
+                return self.recorder.iter_mut().for_each(|it| it.first_frame = frame);
+            }
             Entry::End(frame) => self.recorder.take().map(|it| it.finish(frame)),
         };
         if let Some(Err(problem)) = recorded {

@@ -4,15 +4,16 @@ mod client;
 mod ports;
 mod routes;
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
-use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use jack::{AudioIn, AudioOut, Port, PortSpec, ProcessScope};
 use rtrb::RingBuffer;
 
 pub use client::JackClient;
+pub(crate) use routes::{JackRoutes, Peers};
 
 use bunraku_node::limits::MAX_DEVICE_CHANNELS;
 
@@ -24,15 +25,10 @@ use super::shared::Timing;
 use super::{Device, Direction, Format, Opened};
 use crate::clock::{JackCycle, shifted};
 use ports::{JackStream, Ports, physical_ports};
-use routes::Routes;
 
 pub(super) const NAME: &str = "JACK";
 
-#[derive(Default)]
-pub(super) struct Jack {
-    /// By channel, for the output and for the input. They outlive the streams.
-    routes: [Arc<Mutex<Vec<Routes>>>; 2],
-}
+pub(super) struct Jack;
 
 fn client_name(direction: Direction) -> &'static str {
     if direction == Direction::Output { "bunraku_out" } else { "bunraku_in" }
@@ -105,7 +101,7 @@ impl Host for Jack {
             registered: Vec::new(),
             wanted_channels: Arc::new(AtomicUsize::new(wanted_format.channels)),
             latency_frames,
-            routes: self.routes[direction as usize].clone(),
+            routes: context.shared.jack_routes.0[direction as usize].clone(),
         };
         Ok(Opened {
             stream: Box::new(JackStream::start(ports, most_channels, lease.alarm())?),

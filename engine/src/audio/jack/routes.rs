@@ -1,7 +1,10 @@
 //! Remembers what a stream's ports are connected to, and connects a new stream's the same way.
 
 use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
+
+use bunraku_node::lock;
 
 /// How long another program has to come back after the server did.
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -28,6 +31,28 @@ enum State {
 /// The ports that one of ours belongs with, and whether each is a sound card's.
 #[derive(Clone, Default)]
 pub(super) struct Routes(BTreeMap<String, (State, bool)>);
+
+/// By channel, for the output and for the input. They outlive the streams, and a crash.
+#[derive(Clone, Default)]
+pub(crate) struct JackRoutes(pub(super) [Arc<Mutex<Vec<Routes>>>; 2]);
+
+/// For each direction and channel, its peers, and whether each is a sound card's.
+pub(crate) type Peers = [Vec<Vec<(String, bool)>>; 2];
+
+impl JackRoutes {
+    pub fn of(peers: &Peers) -> Self {
+        let state = State::Awaited(Instant::now() + PATIENCE);
+        let routes = |own: &Vec<(String, bool)>| {
+            Routes(own.iter().map(|it| (it.0.clone(), (state, it.1))).collect())
+        };
+        Self(peers.each_ref().map(|it| Arc::new(Mutex::new(it.iter().map(routes).collect()))))
+    }
+
+    pub fn peers(&self) -> Peers {
+        let peers = |own: &Routes| own.0.iter().map(|(name, it)| (name.clone(), it.1)).collect();
+        self.0.each_ref().map(|it| lock(it).iter().map(peers).collect())
+    }
+}
 
 impl Routes {
     pub fn to_card(peer: Option<&String>, now: Instant) -> Self {
