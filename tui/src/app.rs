@@ -39,6 +39,9 @@ pub enum Overlay {
 pub enum Typing {
     Value,
     SceneName,
+    Bar,
+    Loop,
+    Song,
 }
 
 pub struct App<'a> {
@@ -68,7 +71,12 @@ pub struct App<'a> {
     pub overlay: Option<Overlay>,
     pub reports_key_up: bool,
     pub needs_repaint: bool,
+    /// Whether the next key may end the show.
+    pub is_asking_to_quit: bool,
     pub has_quit: bool,
+    /// Whether the show can go on without this screen.
+    pub can_detach: bool,
+    pub has_detached: bool,
 }
 
 impl<'a> App<'a> {
@@ -97,7 +105,10 @@ impl<'a> App<'a> {
             overlay: None,
             reports_key_up,
             needs_repaint: false,
+            is_asking_to_quit: false,
             has_quit: false,
+            can_detach: false,
+            has_detached: false,
         }
     }
 
@@ -112,7 +123,8 @@ impl<'a> App<'a> {
                     .map(|it| (it, show.patch.nodes[it].descriptor.name == def.descriptor.name))
             });
             if selected.is_some() && !matches!(kept, Some((_, true))) {
-                (self.param, self.typed) = (0, None);
+                self.param = 0;
+                self.typed.take_if(|it| it.0 == Typing::Value);
             }
             self.lanes = Lanes::new(&show.patch);
             let row = self.lanes.rows.iter().position(|row| Some(row.node) == kept.map(|it| it.0));

@@ -9,11 +9,12 @@ use bunraku_node::SurfaceView;
 use ratatui::crossterm::event::{Event, KeyCode, KeyEvent, KeyEventKind, KeyModifiers};
 
 use crate::app::{App, Focus, Overlay, Typing};
+use crate::navigation::arg;
 
 const ALWAYS: &[(&str, &str)] = &[
-    ("!", "panic: clear every voice and tail"),
+    ("!  @", "panic: clear every voice and tail; only end the notes"),
     ("Space  + -", "stop or start the beat; tempo up, down"),
-    ("?  Ctrl-C", "this help; quit"),
+    ("?  Ctrl-D  Ctrl-C", "this help; leave the show playing; quit"),
 ];
 const BROWSING: &[(&str, &str)] = &[
     ("↑ ↓", "select; the engine's own parameters come last"),
@@ -22,9 +23,11 @@ const BROWSING: &[(&str, &str)] = &[
     ("Enter  Backspace", "type a value; go back to the patch's"),
     ("m", "learn: bind the next control that moves"),
     ("1 to 9  s", "recall a scene; save one"),
-    ("n  N  a", "set list: next, previous; scenes by themselves"),
+    ("n  N  G", "set list: next, previous, any"),
+    ("g  < >", "go to a bar or a mark; to the last mark, the next"),
+    ("r  i", "repeat bars, or play on; count-in on or off"),
     ("t  [ ]", "tap the tempo; nudge the beat back, on"),
-    ("L", "Ableton Link on or off"),
+    ("a  L  V", "scenes by themselves; Ableton Link; shed voices"),
     ("p  d  c", "the keys as a piano; as a DJ controller; draw, roam"),
     ("l  q", "the whole log; quit"),
 ];
@@ -75,8 +78,21 @@ pub fn handle(app: &mut App, event: Event) {
 
 fn press(app: &mut App, key: KeyEvent) {
     let has_control = key.modifiers.contains(KeyModifiers::CONTROL);
+    // The kitty protocol reports a held key's repeats, and Ctrl as a key of its own.
+    if app.is_asking_to_quit
+        && (key.kind == KeyEventKind::Repeat || matches!(key.code, KeyCode::Modifier(_)))
+    {
+        return;
+    }
+    let confirms = std::mem::take(&mut app.is_asking_to_quit);
     match key.code {
-        KeyCode::Char('c') if has_control => app.has_quit = true,
+        KeyCode::Char('q' | 'Q' | 'y' | 'Y') if confirms => app.has_quit = true,
+        KeyCode::Char('c') if has_control && confirms => app.has_quit = true,
+        KeyCode::Char('c') if has_control => app.is_asking_to_quit = true,
+        KeyCode::Char('d') if has_control && app.can_detach => app.has_detached = true,
+        KeyCode::Char('d') if has_control => {
+            app.say(Severity::Info, "a demo cannot play on without its screen")
+        }
         KeyCode::Char('l') if has_control => app.needs_repaint = true,
         _ if has_control => {}
         KeyCode::Char('!') => {
@@ -85,6 +101,11 @@ fn press(app: &mut App, key: KeyEvent) {
             app.say(Severity::Warning, "panic: every voice and tail was cleared");
         }
         code if app.typed.is_some() => edit(app, code),
+        KeyCode::Char('@') => {
+            app.lift_all_keys();
+            app.send("/engine/release", &[]);
+            app.say(Severity::Info, "every note was ended");
+        }
         KeyCode::Char(' ') if key.kind == KeyEventKind::Press => {
             let playing = !app.live.remote().meters().is_playing();
             app.send("/engine/playing", &[Arg::Number(playing.into())]);
@@ -114,7 +135,14 @@ fn browse(app: &mut App, key: KeyEvent) {
         return app.move_selection(by);
     }
     match (key.code, app.focus) {
-        (KeyCode::Char('q' | 'Q'), _) => app.has_quit = true,
+        (KeyCode::Char('q' | 'Q'), _) => app.is_asking_to_quit = true,
+        (KeyCode::Char('g'), _) => app.typed = Some((Typing::Bar, String::new())),
+        (KeyCode::Char('G'), _) => app.typed = Some((Typing::Song, String::new())),
+        (KeyCode::Char('<'), _) => app.send("/engine/bar", &[arg("previous")]),
+        (KeyCode::Char('>'), _) => app.send("/engine/bar", &[arg("next")]),
+        (KeyCode::Char('r'), _) => app.toggle_loop(),
+        (KeyCode::Char('i'), _) => app.toggle_count_in(),
+        (KeyCode::Char('V'), _) => app.shed_voices(),
         (KeyCode::Char('p' | 'P'), _) => app.open_piano(),
         (KeyCode::Char('d' | 'D'), _) => app.open_deck(),
         (KeyCode::Char('c' | 'C'), _) => app.open_map_or_easel(),
@@ -180,6 +208,9 @@ fn edit(app: &mut App, code: KeyCode) {
                 app.set(typed.trim().parse().map_or(Arg::Text(typed), Arg::Number))
             }
             Some((Typing::SceneName, name)) => app.save_scene(name.trim()),
+            Some((Typing::Bar, typed)) => app.send("/engine/bar", &[arg(&typed)]),
+            Some((Typing::Song, typed)) => app.send("/engine/song", &[arg(&typed)]),
+            Some((Typing::Loop, typed)) => app.start_loop(&typed),
             None => {}
         },
         _ => {}

@@ -36,6 +36,13 @@ pub fn restore() {
     }
 }
 
+/// What the terminal is to report besides key presses.
+#[derive(Clone, Copy)]
+pub struct Modes {
+    pub key_up: bool,
+    pub mouse: bool,
+}
+
 pub struct Terminal {
     /// Its own clean-up panics if the terminal has hung up, and `restore` does the same work.
     screen: std::mem::ManuallyDrop<ratatui::Terminal<CrosstermBackend<Stdout>>>,
@@ -74,9 +81,14 @@ impl Terminal {
         self.has_kitty_keys || cfg!(windows)
     }
 
+    pub fn set_modes(&mut self, modes: Modes) -> io::Result<()> {
+        self.want_key_up(modes.key_up)?;
+        self.want_mouse(modes.mouse)
+    }
+
     /// The kitty protocol is on only while it is needed, because it bypasses dead keys and input
     /// methods.
-    pub fn want_key_up(&mut self, wanted: bool) -> io::Result<()> {
+    fn want_key_up(&mut self, wanted: bool) -> io::Result<()> {
         if !self.has_kitty_keys || KEY_UP_IS_ON.swap(wanted, Relaxed) == wanted {
             return Ok(());
         }
@@ -91,7 +103,7 @@ impl Terminal {
     }
 
     /// Only while it is needed, because it stops the user from selecting text.
-    pub fn want_mouse(&mut self, wanted: bool) -> io::Result<()> {
+    fn want_mouse(&mut self, wanted: bool) -> io::Result<()> {
         match (MOUSE_IS_ON.swap(wanted, Relaxed), wanted) {
             (false, true) => execute!(stdout(), EnableMouseCapture),
             (true, false) => execute!(stdout(), DisableMouseCapture),

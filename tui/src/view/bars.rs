@@ -76,9 +76,18 @@ pub fn scenes(frame: &mut Frame, panel: Rect, app: &App) {
     caption(frame, panel, auto.into_iter().chain(scenes));
 }
 
-/// On the log's top edge: the set list, and where the stage page is.
+/// On the log's top edge: loops and jumps, the set list, and where the stage page is.
 pub fn whereabouts(frame: &mut Frame, panel: Rect, app: &App) {
-    let mut spans = Vec::new();
+    let meters = app.live.remote().meters();
+    let looped = meters.looped_bars().map(|(first, bars)| match bars {
+        1 => format!(" loop {first} "),
+        _ => format!(" loop {first}-{} ", first + bars - 1),
+    });
+    let mut spans = Vec::from_iter(looped.map(|it| it.black().on_green()));
+    spans.extend(meters.next_bar().map(|bar| format!(" on the bar: {bar} ").black().on_yellow()));
+    spans.extend(meters.count_in_beats().map(|beats| format!(" in {beats} ").black().on_yellow()));
+    let voices = app.show.stored("/engine/voices").filter(|it| *it < 1.0);
+    spans.extend(voices.map(|it| format!(" voices {:.0}% ", 100.0 * it).yellow()));
     if let Some(Place { titles, playing, next, wanted, .. }) = app.live.remote().place() {
         let title = |index: usize| fit(&printable(&titles[index]), 16).trim_end().to_string();
         spans.push(
@@ -113,6 +122,13 @@ pub fn arrow(pickup: &bunraku_engine::session::Pickup) -> char {
 }
 
 pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
+    if app.is_asking_to_quit {
+        let question = [
+            " END THE SHOW? ".white().on_red().bold(),
+            " q or y ends it; any other key plays on".into(),
+        ];
+        return frame.render_widget(Line::from_iter(question), area);
+    }
     let hints: &[_] = match (app.overlay, &app.piano, app.focus) {
         _ if app.typed.is_some() => &[("Enter", "set"), ("Esc", "cancel"), ("!", "panic")],
         _ if app.learning.is_some() => &[("Esc", "cancel"), ("!", "panic")],
@@ -154,11 +170,9 @@ pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
         .iter()
         .flat_map(|(keys, does)| [format!(" {keys}").cyan(), format!(" {does} ").into()]);
     let mode = match (&app.typed, &app.learning, &app.piano) {
-        (Some((Typing::SceneName, name)), ..) => vec![
-            " Save as scene: ".black().on_yellow(),
-            format!(" {}", printable(name)).into(),
-            " ".reversed(),
-        ],
+        (Some((typing, name)), ..) if let Some(prompt) = prompt(*typing) => {
+            vec![prompt.black().on_yellow(), format!(" {}", printable(name)).into(), " ".reversed()]
+        }
         (_, Some(target), _) => {
             vec![" LEARN ".black().on_yellow(), format!(" move a control for {target} ").into()]
         }
@@ -167,6 +181,17 @@ pub fn footer(frame: &mut Frame, area: Rect, app: &App) {
         _ => app.deck.iter().map(|_| " DECK ".black().on_yellow()).collect(),
     };
     frame.render_widget(Line::from_iter(mode.into_iter().chain(hints)), area);
+}
+
+/// A value is typed in its own row.
+fn prompt(typing: Typing) -> Option<&'static str> {
+    match typing {
+        Typing::Value => None,
+        Typing::SceneName => Some(" Save as scene: "),
+        Typing::Bar => Some(" Go to bar or mark: "),
+        Typing::Loop => Some(" Repeat (4, 17 2, a mark): "),
+        Typing::Song => Some(" Go to piece: "),
+    }
 }
 
 fn piano(piano: &Piano) -> Vec<Span<'static>> {

@@ -32,7 +32,8 @@ const LEAST_SIZE: (u16, u16) = (60, 18);
 pub fn draw(frame: &mut Frame, app: &mut App) {
     let screen = frame.area();
     if screen.width < LEAST_SIZE.0 || screen.height < LEAST_SIZE.1 {
-        let text = "The show goes on. Make the terminal 80 x 24 or more to see it; Ctrl-C quits.";
+        let text =
+            "The show goes on. Make the terminal 80 x 24 or more to see it; Ctrl-C twice quits.";
         return frame.render_widget(Paragraph::new(text).wrap(Wrap { trim: true }), screen);
     }
     let spare = screen.height.saturating_sub(24);
