@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use bunraku_controllers::osc::listening_address;
 use bunraku_engine::take::{MAX_SECONDS, RATES_HZ};
 use bunraku_formats::text::parse_arguments;
+use bunraku_node::Arg;
 use bunraku_node::limits::MAX_DEVICE_CHANNELS;
 use clap::{Args, Parser, Subcommand, value_parser};
 
@@ -32,11 +33,18 @@ pub enum Command {
     #[command(after_help = crate::demo_list::list())]
     Demo(DemoArgs),
     /// Play a patch or a set list, and reload it whenever it is saved
-    Run {
-        /// The patch or set list, a RON file
-        patch: PathBuf,
-        #[command(flatten)]
-        options: RunOptions,
+    ///
+    /// It comes back by itself after a crash, and plays on if its terminal closes.
+    Run(RunArgs),
+    /// Put the screen on a show that is playing
+    Attach {
+        /// Its patch or set list, if several shows are playing
+        patch: Option<PathBuf>,
+    },
+    /// End a show that is playing
+    Stop {
+        /// Its patch or set list, if several shows are playing
+        patch: Option<PathBuf>,
     },
     /// Render a patch to a sound file, as fast as possible and the same every time
     Render(RenderArgs),
@@ -76,6 +84,30 @@ pub struct DemoArgs {
     pub options: RunOptions,
 }
 
+#[derive(Args)]
+pub struct RunArgs {
+    /// The patch or set list, a RON file
+    pub patch: PathBuf,
+    /// Go on from where this show's last run was
+    #[arg(long, conflicts_with_all = ["song", "bar"])]
+    pub resume: bool,
+    /// Be the process that a supervisor starts
+    #[arg(long, hide = true)]
+    pub engine: bool,
+    #[command(flatten)]
+    pub options: RunOptions,
+}
+
+#[derive(Args, Clone, Default)]
+pub struct StartPlace {
+    /// Start with this piece of the set list
+    #[arg(long, value_name = "N|NAME", value_parser = number_or_name)]
+    pub song: Option<Arg>,
+    /// Start at this bar or mark; the first bar is 1
+    #[arg(long, value_name = "N|MARK", value_parser = number_or_name)]
+    pub bar: Option<Arg>,
+}
+
 #[derive(Args, Clone)]
 pub struct RunOptions {
     /// Print status lines in place of the terminal UI
@@ -84,6 +116,11 @@ pub struct RunOptions {
     /// Stop after this long
     #[arg(long, value_name = "N", value_parser = seconds)]
     pub seconds: Option<f64>,
+    #[command(flatten)]
+    pub place: StartPlace,
+    /// Click so many bars before the start, and before each jump
+    #[arg(long, value_name = "BARS", value_parser = value_parser!(u8).range(0..=8))]
+    pub count_in: Option<u8>,
     /// The sound system, such as jack, pipewire or alsa, or none [default: the first that is running]
     #[arg(long, value_name = "NAME")]
     pub host: Option<String>,
@@ -135,6 +172,8 @@ pub struct RenderArgs {
     /// The length [default: the MIDI file, input or take and its tail; else one pass, or 10]
     #[arg(long, value_name = "N", value_parser = seconds)]
     pub seconds: Option<f64>,
+    #[command(flatten)]
+    pub place: StartPlace,
     /// The sample rate [default: a recorded take's, or 48000]
     #[arg(long, value_name = "HZ", value_parser = rate)]
     pub rate: Option<u32>,
@@ -202,6 +241,15 @@ pub struct LyricsArgs {
     /// Add this melody key to every mora, so that the MIDI file sings by itself
     #[arg(long, value_name = "KEY", value_parser = value_parser!(u8).range(44..=127))]
     pub pitch: Option<u8>,
+}
+
+fn number_or_name(text: &str) -> Result<Arg, String> {
+    match text.parse::<f64>().ok().filter(|it| it.is_finite()) {
+        Some(number) if number < 1.0 || number.fract() != 0.0 => {
+            Err("give a whole number from 1, or a name".into())
+        }
+        number => Ok(number.map_or(Arg::Text(text.into()), Arg::Number)),
+    }
 }
 
 fn seconds(text: &str) -> Result<f64, String> {

@@ -1,6 +1,6 @@
 //! Lines for the user, and how a command ends. A closed pipe is never a reason to stop.
 
-use std::io::{Write, stderr, stdout};
+use std::io::{IsTerminal, Write, stderr, stdin, stdout};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
@@ -30,6 +30,17 @@ pub fn tell(notice: Notice) {
     if notice.severity == Severity::Info { say(notice.text) } else { warn(notice.text) }
 }
 
+pub fn can_draw() -> bool {
+    std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+        && stdin().is_terminal()
+        && stdout().is_terminal()
+}
+
+#[cfg(unix)]
+pub const HANG_UP: &[i32] = &[signal_hook::consts::SIGHUP];
+#[cfg(not(unix))]
+pub const HANG_UP: &[i32] = &[];
+
 /// Becomes true on Ctrl-C, on a request to end, or on one of `more`, so that files and the
 /// terminal can be left in order.
 pub fn interruption(more: &[i32]) -> Arc<AtomicBool> {
@@ -40,7 +51,6 @@ pub fn interruption(more: &[i32]) -> Arc<AtomicBool> {
     flag
 }
 
-#[cfg(unix)]
 pub fn ignore(signal: i32) {
     let _ = signal_hook::flag::register(signal, Arc::default());
 }
@@ -52,11 +62,15 @@ pub enum Failure {
 }
 
 impl Failure {
-    pub fn report(self) -> ExitCode {
+    pub fn lines(self) -> Vec<String> {
         match self {
-            Self::Files(problems) => problems.iter().for_each(|it| warn(it.to_string())),
-            Self::Other(cause) => warn(format!("error: {cause}")),
+            Self::Files(problems) => problems.iter().map(Problem::to_string).collect(),
+            Self::Other(cause) => vec![format!("error: {cause}")],
         }
+    }
+
+    pub fn report(self) -> ExitCode {
+        self.lines().into_iter().for_each(warn);
         ExitCode::FAILURE
     }
 }

@@ -1,11 +1,13 @@
 //! `bunraku demo`: the built-in patches.
 
 use bunraku_engine::Registry;
+use bunraku_engine::live::Start;
+use bunraku_engine::log::Log;
 use bunraku_engine::session::Origin;
 use bunraku_formats::problem::{quoted, suggestion};
 
 use crate::cli::{DemoArgs, RenderArgs};
-use crate::console::{Failure, say};
+use crate::console::{self, Failure, say};
 use crate::demo_list::DEMOS;
 use crate::render::{self, DEFAULT_SECONDS};
 use crate::run::Performance;
@@ -27,9 +29,11 @@ pub fn demo(
         Some(folder) => Origin::File(folder.join(format!("{name}.ron"))),
         None => Origin::Text { name: name.to_string(), text: text.to_string() },
     };
-    let performance = Performance::start(registry, origin.clone(), options)?;
-    if performance.has_ui {
-        performance.play(options.seconds);
+    let performance =
+        Performance::start(registry, origin.clone(), options, Start::default(), Log::new())?;
+    performance.stage_url().into_iter().for_each(|url| say(format!("the stage page is at {url}")));
+    if !options.headless && console::can_draw() {
+        performance.play(true, options.seconds);
         return Ok(());
     }
 
@@ -46,14 +50,19 @@ pub fn demo(
         || options.record_audio.is_some()
         || options.trace.is_some()
     {
-        performance.play(Some(seconds));
+        performance.play(false, Some(seconds));
     } else {
-        performance.end();
+        performance.end(console::tell);
     }
     if !is_heard {
         say("nobody can hear it, so it is saved as demo.wav");
         let output = Some("demo.wav".into());
-        let args = RenderArgs { output, seconds: Some(seconds), ..RenderArgs::default() };
+        let args = RenderArgs {
+            output,
+            seconds: Some(seconds),
+            place: options.place.clone(),
+            ..RenderArgs::default()
+        };
         render::render_from(registry, origin, &args, true)?;
     }
     Ok(())

@@ -11,6 +11,8 @@ mod new;
 mod reference;
 mod render;
 mod run;
+mod status;
+mod supervision;
 
 use std::path::Path;
 use std::process::ExitCode;
@@ -29,13 +31,15 @@ use console::{Failure, say};
 static COUNTING: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;
 
 fn main() -> ExitCode {
-    let registry = Registry::of(&[bunraku_nodes::KINDS, bunraku_controllers::KINDS].concat());
     let outcome = match Cli::from_arguments().command {
-        Command::Demo(args) => demo::demo(&registry, &args),
-        Command::Run { patch, options } => run::run(&registry, Origin::File(patch), &options),
-        Command::Render(args) => render::render(&registry, &args),
-        Command::Check { patch } => check(&registry, &patch),
-        Command::Nodes(args) => reference::nodes(&registry, &args),
+        Command::Demo(args) => demo::demo(&registry(), &args),
+        Command::Run(args) if args.engine => return supervision::be_engine(&registry(), args),
+        Command::Run(args) => return supervision::supervise(&args),
+        Command::Attach { patch } => supervision::attach(patch.as_deref()),
+        Command::Stop { patch } => supervision::stop(patch.as_deref()),
+        Command::Render(args) => render::render(&registry(), &args),
+        Command::Check { patch } => check(&registry(), &patch),
+        Command::Nodes(args) => reference::nodes(&registry(), &args),
         Command::Lyrics(args) => lyrics::lyrics(&args),
         Command::Dances(args) => dances::dances(&args),
         Command::Devices => devices::devices(),
@@ -48,6 +52,10 @@ fn main() -> ExitCode {
         Command::New { folder } => new::new(&folder),
     };
     outcome.map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn registry() -> Registry {
+    Registry::of(&[bunraku_nodes::KINDS, bunraku_controllers::KINDS].concat())
 }
 
 fn check(registry: &Registry, path: &Path) -> Result<(), Failure> {

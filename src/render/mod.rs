@@ -21,7 +21,7 @@ use bunraku_node::limits::MAX_FILE_BYTES;
 
 use crate::cli::RenderArgs;
 use crate::console::{self, Failure, say, warn};
-use crate::run::{STATUS_EVERY_SECONDS, status};
+use crate::status::{STATUS_EVERY_SECONDS, status};
 use files::Files;
 
 /// For a patch with no `bars`, played from nothing that has a length.
@@ -110,8 +110,16 @@ fn prepare(
     // A recorded take begins with the patch as it was then, whatever has become of the file.
     let opening = take.as_ref().filter(|it| it.rate_hz.is_some()).and_then(Take::opening_patch);
     let opened = opening.is_some();
-    let (origin, set_list) =
+    let (mut origin, mut set_list) =
         SetList::open(opening.map_or(origin, Origin::File)).map_err(Failure::Files)?;
+    if let Some(song) = &args.place.song {
+        let why = if opened {
+            "--song cannot go with a recorded take, which has its own moves"
+        } else {
+            "--song needs a set list"
+        };
+        origin = set_list.as_mut().ok_or(why.to_string())?.start_with(song)?;
+    }
     let check = |list: &SetList| list.check(registry, rate_hz, DEFAULT_SECONDS, |_, _| {});
     let listed_seconds = set_list.as_ref().map(check).transpose().map_err(Failure::Files)?;
     let loaded = Loaded::new(registry, &origin, rate_hz, None)?;
@@ -158,10 +166,14 @@ fn prepare(
         ends.push(sound.channels[0].len() as f64 / f64::from(rate_hz));
         offline.set_input(sound.channels);
     }
-    let (seconds, tail) = match (args.seconds.or(recorded), ends.into_iter().reduce(f64::max)) {
-        (Some(seconds), _) => (seconds, 0.0),
-        (None, Some(end)) => (end.max(pass.unwrap_or(0.0)), MAX_TAIL_SECONDS),
-        (None, None) => (pass.unwrap_or(DEFAULT_SECONDS), 0.0),
+    let skipped = args.place.bar.as_ref().map_or(Ok(0.0), |bar| offline.skip_to_bar(bar))?;
+    let (seconds, tail) = match (args.seconds, recorded, ends.into_iter().reduce(f64::max), pass) {
+        (Some(seconds), ..) => (seconds, 0.0),
+        (_, Some(recorded), ..) => ((recorded - skipped).max(0.0), 0.0),
+        (.., Some(end), _) => ((end.max(pass.unwrap_or(0.0)) - skipped).max(0.0), MAX_TAIL_SECONDS),
+        // To the end of the pass that the bar is in.
+        (.., Some(pass)) => (pass * ((skipped + 1e-3) / pass).floor() + pass - skipped, 0.0),
+        _ => (DEFAULT_SECONDS, 0.0),
     };
     let [frames, tail_frames] = [seconds, tail].map(|it| (it * f64::from(rate_hz)).round() as u64);
     Ok((offline, Length { frames, tail_frames }))
