@@ -15,7 +15,7 @@ export WITHOUT_LINK ?=
 # The tests play MIDI through JACK, which needs no hardware.
 TEST = cargo test --locked --workspace --features jack-midi
 # These play on a JACK server in real time, so they get the machine to themselves.
-LIVE = jack:: link:: midi:: soak:: osc::a_recorded_take
+LIVE = jack:: kills:: link:: midi:: soak:: osc::a_recorded_take
 RELEASE = --locked --release $(if $(WITHOUT_LINK),--no-default-features) --features "$(FEATURES)"
 # `make run` names the studio too, though it does not build it. The libraries then get the same
 # features as in `make install`, which need not compile them again.
@@ -85,11 +85,12 @@ corpus: setup-test
 fuzz: setup-test
 	PROPTEST_CASES=$(or $(CASES),10000) PROPTEST_RNG_SEED=$(or $(SEED),$(shell date +%s)) $(TEST) --no-fail-fast -- damage corrupted any_text
 
-# Twenty minutes live and eight hours offline, side by side.
+# Twenty minutes live and eight hours offline, side by side; then fifty kills.
 soak: setup-test
 	@sh scripts/page.sh
 	cargo test --locked --release --features jack-midi --test suite -- --ignored --nocapture \
-		soak::twenty_minutes show::eight_hours
+		soak::twenty_minutes show::eight_hours bars::twenty
+	cargo test --locked --release --features jack-midi --test suite -- --ignored --nocapture kills::fifty
 
 # What `make run` builds, on PulseAudio, PipeWire, a busy JACK server and ALSA. It needs Debian or Ubuntu.
 desktops: setup-test setup-desktops page-if-possible

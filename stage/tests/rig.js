@@ -66,7 +66,12 @@ export async function play(test, folder, { port = 0, avatar } = {}) {
     String(port),
     ...(avatar ? ["--avatar", avatar] : []),
   ];
-  const env = { ...process.env, JACK_DEFAULT_SERVER: "bunraku-nobody", JACK_NO_START_SERVER: "1" };
+  const env = {
+    ...process.env,
+    JACK_DEFAULT_SERVER: "bunraku-nobody",
+    JACK_NO_START_SERVER: "1",
+    XDG_STATE_HOME: path.join(folder, ".state"),
+  };
   const child = spawn(BINARY, args, { cwd: folder, env });
   const ended = once(child, "close");
   const kill = () => (child.kill("SIGKILL"), ended);

@@ -88,8 +88,6 @@ fn every_command_in_the_manual_runs() {
             };
             let on_any_port = args.replace("8470", "0").replace("9000", "0");
             folder.run(&format!("{on_any_port} {briefly}")).ok();
-            // Each example stands alone, and a recording never overwrites a file.
-            fs::remove_file(folder.path("friday.wav")).ok();
             ran += 1;
         }
     }

@@ -2,6 +2,7 @@
 
 mod support;
 
+mod bars;
 mod commands;
 mod conformance;
 mod contract;
@@ -23,6 +24,8 @@ mod lyrics;
 mod mapping;
 mod master;
 mod notes;
+mod outputs;
+mod overlap;
 mod patches;
 mod reload;
 mod scenes;
@@ -38,6 +41,8 @@ mod desktops;
 #[cfg(unix)]
 mod jack;
 #[cfg(all(target_os = "linux", feature = "link"))]
+mod kills;
+#[cfg(all(target_os = "linux", feature = "link"))]
 mod link;
 #[cfg(unix)]
 mod live;
@@ -47,12 +52,16 @@ mod midi;
 mod osc;
 #[cfg(unix)]
 mod record_audio;
+#[cfg(target_os = "linux")]
+mod recovery;
 #[cfg(all(target_os = "linux", feature = "link"))]
 mod soak;
 #[cfg(unix)]
 mod stage;
 #[cfg(unix)]
 mod terminal;
+#[cfg(unix)]
+mod watching;
 
 #[global_allocator]
 static CHECKING: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;

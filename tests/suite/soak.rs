@@ -14,7 +14,7 @@ use crate::support::link::{LinkHut, isolated};
 use crate::support::osc::{self, Value};
 use crate::support::process::{Running, eventually};
 use crate::support::web::{self, Viewer};
-use crate::support::{Folder, RATE, onsets, stuck_notes, whole_lines};
+use crate::support::{Folder, RATE, onsets, ran, stuck_notes, whole_lines};
 
 const SECOND: Duration = Duration::from_secs(1);
 const FLOOD_MESSAGES: usize = 60_000;
@@ -63,18 +63,23 @@ fn soak(folder: &Folder, length: Duration) {
     let args = format!(
         "run p.ron --host jack --link --osc 0 --stage 0 --record-audio night.wav {watches} --trace t"
     );
-    let run = Running::start(folder.write("p.ron", SHOW), "bunraku", &args);
+    // The take and the journal are on a disk that is filled and freed in each round.
+    let mut command = folder
+        .write("p.ron", SHOW)
+        .command("unshare", if nix::unistd::geteuid().is_root() { "-m" } else { "-r -m" });
+    let script = format!(
+        "mkdir -p .state && mount -t tmpfs -o size=64m none .state && exec \"$0\" {args} --record .state/night.take"
+    );
+    command.args(["sh", "-c", &script, env!("CARGO_BIN_EXE_bunraku")]);
+    let run = Running::of(folder, command, "bunraku");
     let (socket, address) = (osc::connect(&run), web::address(&run));
     run.says("playing on JACK", 1);
     let (started, is_over, mut kilobytes) = (Instant::now(), AtomicBool::new(false), Vec::new());
+    let mut kills = 0;
     let frames = scope(|threads| {
         let curtain = Curtain(&is_over);
         threads.spawn(|| edit(folder, &is_over));
-        let mut viewer = Viewer::join(&address);
-        let is_over = &is_over;
-        let watcher = threads.spawn(move || {
-            std::iter::from_fn(|| (!is_over.load(Relaxed)).then(|| viewer.next())).count()
-        });
+        let watcher = threads.spawn(|| watch(&address, &is_over));
         while kilobytes.is_empty() || started.elapsed() < length {
             let stalled = Viewer::join(&address);
             let stalls = run.output().matches("has stalled").count();
@@ -85,6 +90,11 @@ fn soak(folder: &Folder, length: Duration) {
             jackd = Some(after(&run, "playing on JACK", || server(folder, 48_000)));
             run.says("has stalled", stalls + 1);
             drop(stalled);
+            // Memory is compared over the last half, so no kill may hide a leak there.
+            if started.elapsed() <= length / 2 || kilobytes.is_empty() {
+                lose_the_terminal_the_disk_and_the_engine(folder, &run);
+                kills += 1;
+            }
             // The log names some troubles only once in ten seconds.
             sleep(10 * SECOND);
             kilobytes.push(run.resident_kilobytes());
@@ -129,17 +139,19 @@ fn soak(folder: &Folder, length: Duration) {
     let xruns = log.rsplit("xruns ").next().and_then(|it| it.split(' ').next()).unwrap();
     let crawls = log.matches("slowed to a crawl").count();
     println!(
-        "{seconds:.0} s, of which {recorded_seconds:.0} were recorded: {} rounds, {reloads} reloads, {refusals} broken edits, \
+        "{seconds:.0} s, of which {recorded_seconds:.0} were recorded: {} rounds, {kills} kills, {reloads} reloads, {refusals} broken edits, \
          {} keys played, {frames} frames to a healthy viewer, {xruns} xruns, {crawls} stalls of the server\nkB after each round: {kilobytes:?}",
         kilobytes.len(),
         onsets(&trace, "right.notes").len(),
     );
     if kilobytes.len() >= 8 {
-        // The first quarter is for the allocator to settle in.
-        let quarters = Vec::from_iter(
-            kilobytes.chunks(kilobytes.len().div_ceil(4)).map(|it| *it.iter().max().unwrap()),
+        // The first eighth after the last kill is for the allocator to settle in.
+        let parts = Vec::from_iter(
+            kilobytes[kills..]
+                .chunks((kilobytes.len() - kills).div_ceil(4))
+                .map(|it| *it.iter().max().unwrap()),
         );
-        assert!(quarters[3] < quarters[1] + quarters[1] / 20, "memory grew: {quarters:?}");
+        assert!(parts[parts.len() - 1] < parts[1] + parts[1] / 20, "memory grew: {parts:?}");
     }
 }
 
@@ -150,6 +162,54 @@ fn after<T>(run: &Running, text: &str, act: impl FnOnce() -> T) -> T {
     let outcome = act();
     run.says(text, before + 1);
     outcome
+}
+
+/// Counts frames, and rejoins after a kill as the page does.
+fn watch(address: &str, is_over: &AtomicBool) -> usize {
+    let mut frames = 0;
+    while !is_over.load(Relaxed) {
+        let mut viewer = eventually(|| Viewer::try_join(address));
+        frames +=
+            std::iter::from_fn(|| viewer.try_next().filter(|_| !is_over.load(Relaxed))).count();
+        // A killed process closes its viewers a moment before its door.
+        sleep(SECOND / 10);
+    }
+    frames
+}
+
+fn lose_the_terminal_the_disk_and_the_engine(folder: &Folder, run: &Running) {
+    // The state folder as the show's own mounts have it.
+    let disk = format!("/proc/{}/cwd/.state", run.id());
+    let tmux = |args: &str| ran(folder.command("tmux", &format!("-S tmux {args}")));
+    folder.write(
+        "attach.sh",
+        format!("XDG_STATE_HOME={disk} {:?} attach", env!("CARGO_BIN_EXE_bunraku")),
+    );
+    tmux("-f /dev/null -u new-session -d -x 80 -y 24 sh attach.sh").ok();
+    eventually(|| {
+        Some(tmux("capture-pane -p").out)
+            .filter(|it| it.contains("? help"))
+            .ok_or("no screen".into())
+    });
+    tmux("kill-server").ok();
+    run.signal(Signal::SIGHUP);
+    let filler = format!("{disk}/filler");
+    after(run, "not from a power cut", || {
+        eventually(|| {
+            let file = std::fs::File::options().create(true).append(true).open(&filler);
+            assert!(std::io::copy(&mut std::io::repeat(0), &mut file.unwrap()).is_err());
+            sleep(SECOND / 2);
+            run.output()
+                .rsplit("\nresumed ")
+                .next()
+                .unwrap()
+                .contains("not from a power cut")
+                .then_some(())
+                .ok_or(run.output())
+        })
+    });
+    after(run, "playing on JACK", || run.crash(Signal::SIGKILL));
+    std::fs::remove_file(filler).unwrap();
 }
 
 fn edit(folder: &Folder, is_over: &AtomicBool) {

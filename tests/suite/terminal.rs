@@ -25,9 +25,13 @@ impl Screen {
     }
 
     fn playing(patch: &str, typed: &str) -> Self {
+        Self::of("run p.ron", patch, typed)
+    }
+
+    fn of(command: &str, patch: &str, typed: &str) -> Self {
         let screen = Self(Folder::new());
         let run = format!(
-            "{:?} run p.ron --host none --record take --osc 0",
+            "{:?} {command} --host none --record take --osc 0",
             env!("CARGO_BIN_EXE_bunraku")
         );
         let script = format!(
@@ -84,6 +88,7 @@ impl Screen {
 impl Drop for Screen {
     fn drop(&mut self) {
         let _ = self.0.command("tmux", "-S socket kill-server").output();
+        self.0.run("stop");
     }
 }
 
@@ -114,6 +119,10 @@ fn everything_fits_80_by_24_and_any_other_size_is_survived() {
         screen.shows(text);
     }
     screen.press("q");
+    screen.shows("END THE SHOW?");
+    screen.press("Down");
+    screen.shows("? help");
+    screen.press("q q");
     screen.assert_restored();
 }
 
@@ -135,7 +144,7 @@ fn parameters_tempo_and_panic_are_played_from_keys() {
     screen.press("Up BSpace Tab Up");
     screen.records("/tone/hz 440");
     screen.shows("← wobble");
-    screen.press("C-c");
+    screen.press("C-c C-c");
     screen.assert_restored();
 }
 
@@ -180,10 +189,92 @@ fn a_broken_save_shows_its_error_until_it_is_mended() {
 }
 
 #[test]
-fn closing_the_terminal_ends_the_show_and_completes_the_take() {
-    let screen = Screen::open();
+fn closing_the_terminal_ends_a_demo_and_completes_the_take() {
+    let screen = Screen::of("demo keys", "", "");
     screen.tmux("kill-server");
     screen.records("# end ");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_run_outlasts_its_terminal_and_its_screen_is_put_back() {
+    use crate::support::process::{cpu_ticks, engine_of, signal, stat};
+    let screen = Screen::open();
+    let (supervisor, attach) = (
+        screen.pid().as_raw() as u32,
+        format!("{:?} attach; echo exit $?; read again", env!("CARGO_BIN_EXE_bunraku")),
+    );
+    screen.press("Down Down Down Tab Enter 8 8 0 Enter");
+    screen.shows("880 Hz");
+    screen.tmux("kill-server");
+    eventually(|| {
+        (!screen.0.path("socket").exists()
+            || ran(screen.0.command("tmux", "-S socket ls")).code != 0)
+            .then_some(())
+            .ok_or("tmux".into())
+    });
+    // The reader of a terminal that has gone must not spin.
+    std::thread::sleep(std::time::Duration::from_millis(500));
+    let before = cpu_ticks(supervisor);
+    std::thread::sleep(std::time::Duration::from_secs(1));
+    assert!(cpu_ticks(supervisor) - before < 10);
+
+    screen.0.write("attach.sh", format!("{attach}; clear; {attach}"));
+    screen.tmux("-f /dev/null -u new-session -d -x 80 -y 24 sh attach.sh");
+    screen.shows("? help");
+    screen.press("Down Down Down");
+    screen.shows("880 Hz");
+    signal(engine_of(supervisor), Signal::SIGKILL);
+    screen.shows(" restarts 1 ");
+    screen.press("Down Down Down");
+    screen.shows("880 Hz");
+    screen.press("C-d");
+    assert!(screen.shows("exit 0").contains("the show plays on"));
+    screen.press("Enter");
+    screen.shows("? help");
+    assert!(!screen.0.read("take").contains("# end "));
+    screen.press("q y");
+    screen.shows("the show has ended");
+    screen.records("# end ");
+    eventually(|| stat(supervisor).map_or(Ok(()), |it| Err(it.join(" "))));
+}
+
+#[test]
+fn bars_loops_and_the_soft_panic_are_reached_from_the_keys() {
+    let screen = Screen::playing(
+        &patch(NODES, WIRES).replace("wires:", "marks: { \"last chorus\": 90 }, wires:"),
+        "",
+    );
+    screen.press("g 4 0 Enter");
+    screen.records("/engine/bar 40\n");
+    screen.shows(" 40.");
+    screen.press("r 4 0 Space 2 Enter");
+    screen.shows(" loop 40-41 ");
+    screen.press("r > @ i V");
+    for message in [
+        "/engine/loop\n",
+        "/engine/bar 90\n",
+        "/engine/release",
+        "/engine/count_in 1",
+        "/engine/voices 0.5",
+    ] {
+        screen.records(message);
+    }
+    screen.press("g n o Enter");
+    screen.shows("no mark \"no\"");
+}
+
+#[test]
+fn a_scene_that_an_older_copy_overwrites_is_kept() {
+    let screen = Screen::open();
+    screen.press("Down Down Down Tab Enter 8 8 0 Enter s high Enter");
+    screen.shows(" 1 high ");
+    let stored = screen.0.read("p.ron");
+    screen.0.write("p.ron", patch(NODES, WIRES));
+    screen.press("l");
+    screen.shows("this save undoes the scene \"high\"");
+    assert!(!screen.shows("p.kept.ron").contains("nothing changed"));
+    assert_eq!(screen.0.read("p.kept.ron"), stored);
 }
 
 #[test]
@@ -201,7 +292,7 @@ fn the_present_state_is_saved_as_a_scene_in_the_patchs_own_encoding_and_recalled
     screen.shows("440 Hz");
     screen.press("1");
     screen.shows("880 Hz");
-    screen.press("Tab End Tab End Up Up Up Right");
+    screen.press("Tab End Tab Down Down Down Down Down Right");
     screen.records("/engine/offset 1");
 }
 

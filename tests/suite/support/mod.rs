@@ -182,6 +182,7 @@ impl Folder {
         let mut command = Command::new(program);
         command.args(args.split_whitespace()).current_dir(self.scratch.path()).stdin(Stdio::null());
         command.env("JACK_DEFAULT_SERVER", self.server_name);
+        command.env("XDG_STATE_HOME", self.path(".state"));
         command.env("PULSE_SERVER", "unix:/nonexistent");
         command.env("JACK_NO_START_SERVER", "1").env("JACK_NO_AUDIO_RESERVATION", "1");
         command

@@ -29,6 +29,37 @@ pub fn resident_kilobytes(process: u32) -> u64 {
     status.split("VmRSS:").nth(1).unwrap().split_whitespace().next().unwrap().parse().unwrap()
 }
 
+/// The fields of `/proc/N/stat` from the state on; `None` once the process has gone.
+#[cfg(target_os = "linux")]
+pub fn stat(process: u32) -> Option<Vec<String>> {
+    let stat = std::fs::read_to_string(format!("/proc/{process}/stat")).ok()?;
+    Some(Vec::from_iter(stat.rsplit_once(") ")?.1.split(' ').map(String::from)))
+        .filter(|it| it[0] != "Z")
+}
+
+/// In hundredths of a second.
+#[cfg(target_os = "linux")]
+pub fn cpu_ticks(process: u32) -> u64 {
+    stat(process).unwrap()[11..13].iter().map(|it| it.parse::<u64>().unwrap()).sum()
+}
+
+/// The engine's process, given its supervisor's.
+#[cfg(target_os = "linux")]
+pub fn engine_of(supervisor: u32) -> u32 {
+    eventually(|| {
+        let mut all = std::fs::read_dir("/proc")
+            .unwrap()
+            .flatten()
+            .filter_map(|it| it.file_name().to_str()?.parse().ok());
+        all.find(|it| stat(*it).is_some_and(|it| it[1] == supervisor.to_string()))
+            .ok_or("no engine".into())
+    })
+}
+
+pub fn signal(process: u32, signal: Signal) {
+    kill(Pid::from_raw(process as i32), signal).unwrap();
+}
+
 /// A program in the background, which ends with the test.
 pub struct Running<'a> {
     child: Child,
@@ -66,13 +97,27 @@ impl<'a> Running<'a> {
         self.child.stdin.take().unwrap()
     }
 
-    #[cfg(target_os = "linux")]
-    pub fn resident_kilobytes(&self) -> u64 {
-        resident_kilobytes(self.child.id())
+    pub fn id(&self) -> u32 {
+        self.child.id()
     }
 
-    pub fn signal(&self, signal: Signal) {
-        kill(Pid::from_raw(self.child.id() as i32), signal).unwrap();
+    /// Of a show's engine.
+    #[cfg(target_os = "linux")]
+    pub fn resident_kilobytes(&self) -> u64 {
+        resident_kilobytes(engine_of(self.id()))
+    }
+
+    /// Sends a show's engine a signal, and waits until another plays in its place.
+    #[cfg(target_os = "linux")]
+    #[track_caller]
+    pub fn crash(&self, how: Signal) {
+        let restarts = self.output().matches("\nresumed ").count();
+        signal(engine_of(self.id()), how);
+        self.says("\nresumed ", restarts + 1);
+    }
+
+    pub fn signal(&self, how: Signal) {
+        signal(self.id(), how);
     }
 
     /// Gives its exit status, or `None` if a signal ended it.

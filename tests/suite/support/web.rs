@@ -44,17 +44,31 @@ impl Viewer {
         Self(stream)
     }
 
+    /// For a show that may be restarting.
+    pub fn try_join(address: &str) -> Result<Self, String> {
+        TcpStream::connect(address).map(|_| Self::join(address)).map_err(|it| it.to_string())
+    }
+
     pub fn next(&mut self) -> Value {
+        self.try_next().unwrap()
+    }
+
+    /// `None` once the show has closed the connection.
+    pub fn try_next(&mut self) -> Option<Value> {
         let mut read = |count: usize| {
             let mut bytes = vec![0; count];
-            self.0.read_exact(&mut bytes).map(|()| bytes).unwrap()
+            let outcome = self.0.read_exact(&mut bytes);
+            assert!(
+                outcome.as_ref().err().is_none_or(|it| it.kind() != std::io::ErrorKind::WouldBlock)
+            );
+            outcome.ok().map(|()| bytes)
         };
-        let head = read(2);
+        let head = read(2)?;
         assert_eq!(head[0], 0x81, "one whole frame of text");
         let length = match head[1] {
-            126 => read(2).into_iter().fold(0, |sum, byte| 256 * sum + usize::from(byte)),
+            126 => read(2)?.into_iter().fold(0, |sum, byte| 256 * sum + usize::from(byte)),
             short => short.into(),
         };
-        serde_json::from_slice(&read(length)).unwrap()
+        Some(serde_json::from_slice(&read(length)?).unwrap())
     }
 }
