@@ -1,8 +1,11 @@
 //! Plans changes from one deck to the other, and carries them out.
 
+use std::sync::Arc;
+
 use bunraku_node::{BadState, Clock, Jobs, StateReader, StateWriter};
 
 use super::fader::Fader;
+use super::played::Played;
 use super::search::{Aim, Question, Way};
 use crate::dance::deck::{CueRequest, Deck};
 use crate::dance::library::chart::Weights;
@@ -41,6 +44,9 @@ type Place = (u64, i64, u32);
 
 pub struct Director {
     searches: Jobs<Question, Way>,
+    played: Arc<Played>,
+    /// That of an automatic change which was planned in another run, or in a chase.
+    restored_way: Option<Way>,
     pub knobs: Knobs,
     /// The beats until the planned change, and whether it will make itself.
     pub countdown: Option<(f32, bool)>,
@@ -59,9 +65,11 @@ pub struct Director {
 }
 
 impl Director {
-    pub fn new(searches: Jobs<Question, Way>) -> Self {
+    pub fn new(searches: Jobs<Question, Way>, played: Arc<Played>) -> Self {
         Self {
             searches,
+            played,
+            restored_way: None,
             knobs: Knobs::default(),
             countdown: None,
             plan: None,
@@ -168,9 +176,18 @@ impl Director {
     /// Asks the worker what is not known or no longer holds, and takes in its answers.
     fn consult(&mut self, decks: &[&mut Deck; 2], clock: &Clock, step: f64) {
         let upsets = decks.each_ref().map(|deck| deck.upsets);
-        let views = decks.each_ref().map(|deck| std::sync::Arc::as_ptr(&deck.view).addr());
+        let views = decks.each_ref().map(|deck| Arc::as_ptr(&deck.view).addr());
         let is_new = std::mem::replace(&mut self.decks, views) != views;
-        if let Some(plan) =
+        let side = 1 - self.on_air;
+        let fits = |way: &Way| {
+            self.knobs.every_bars.is_some() && way.clip < decks[side].library.clips.len()
+        };
+        if let Some(way) = self.restored_way.take().filter(fits) {
+            self.tickets = self.tickets.wrapping_add(1);
+            let asked = Some((self.tickets, upsets));
+            self.plan =
+                Some(Plan { aim: Aim::Automatic, side, asked, way: Some(way), is_cued: false });
+        } else if let Some(plan) =
             self.plan.filter(|it| is_new || it.asked.is_none_or(|it| it.1 != upsets))
         {
             self.tickets = self.tickets.wrapping_add(1);
@@ -268,11 +285,16 @@ impl Director {
 
     pub fn save(&self, state: &mut StateWriter) {
         state.put((self.beats_on_air, self.on_air == 1));
+        let way = self.plan.filter(|it| it.aim == Aim::Automatic).and_then(|it| it.way);
+        state.put(way.map(|it| (it.clip, [it.due, it.seconds])));
+        self.played.save(state);
     }
 
     pub fn restore(&mut self, state: &mut StateReader) -> Result<(), BadState> {
         let (beats, is_second) = state.get::<(f64, bool)>()?;
         (self.beats_on_air, self.on_air, self.plan) = (beats, is_second.into(), None);
-        Ok(())
+        let way = state.get::<Option<(usize, [f64; 2])>>()?;
+        self.restored_way = way.map(|(clip, [due, seconds])| Way { ticket: 0, due, clip, seconds });
+        self.played.restore(state)
     }
 }

@@ -3,6 +3,7 @@
 mod blend;
 mod director;
 mod fader;
+mod played;
 mod search;
 
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use super::library::chart::Weights;
 use blend::Blend;
 use director::{Director, Knobs};
 use fader::Fader;
+use played::Played;
 use search::Question;
 
 table!(INPUTS: Port {
@@ -50,12 +52,15 @@ blended; scores and changes that make themselves need a `DanceDeck` on each inpu
 
 fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     build.claim(size_of::<Mix>() + size_of::<FigureView<Pose>>() + 8 * size_of::<Question>())?;
-    let (searches, view) = (search::start(build), Arc::<FigureView<Pose>>::default());
+    build.claim(Played::BYTES)?;
+    let played = Arc::new(Played::new());
+    let (searches, view) =
+        (search::start(build, played.clone()), Arc::<FigureView<Pose>>::default());
     build.publish(view.clone());
     Ok(Box::new(Mix {
         blend: Blend::default(),
         fader: Fader::default(),
-        director: Director::new(searches),
+        director: Director::new(searches, played),
         view,
         seen: None,
         is_chasing: build.is_chasing(),

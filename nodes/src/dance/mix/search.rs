@@ -7,6 +7,7 @@ use bunraku_formats::motion::FPS;
 use bunraku_formats::motion::Pose;
 use bunraku_node::{Build, FigureView, Guide, Jobs, lock};
 
+use super::played::Played;
 use crate::dance::deck::Platter;
 use crate::dance::library::Library;
 use crate::dance::library::chart::{Chart, POINTS_PER_BEAT, Point, Weights, likeness};
@@ -87,11 +88,14 @@ impl Entry {
     }
 }
 
-pub fn start(build: &mut Build) -> Jobs<Question, Way> {
-    // `played` has the clips that the automatic mode has had in this round.
-    let (mut tables, mut played) = (<[Table; 2]>::default(), HashSet::new());
+pub fn start(build: &mut Build, played: Arc<Played>) -> Jobs<Question, Way> {
+    let mut tables = <[Table; 2]>::default();
     Jobs::new(build, Some(crate::dance::DEADLINE), move |question: Question, _| {
-        search(&question, &mut tables[question.side], &mut played)
+        let table = &mut tables[question.side];
+        match question.aim {
+            Aim::Automatic => played.revise(|played| search(&question, table, played)),
+            _ => search(&question, table, &mut HashSet::new()),
+        }
     })
 }
 
