@@ -14,7 +14,7 @@ use bunraku_engine::live::{Journal, Pulse, Resume, Start};
 use bunraku_engine::log::{Log, Notice, Severity};
 use bunraku_engine::session::Origin;
 use bunraku_node::{lock, spawn};
-use bunraku_tui::remote;
+use bunraku_tui::remote::{self, Backlog};
 use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 
 use super::journal_file::{self, JournalFile};
@@ -75,7 +75,7 @@ pub fn be_engine(registry: &Registry, mut args: RunArgs) -> ExitCode {
         Ok(performance) => {
             *lock(&pulse) = Some(performance.live.pulse());
             let seconds = args.options.seconds;
-            play(&performance, &asking, &out, &is_stopping, seconds);
+            play(&performance, &asking, &out, &is_stopping, (seconds, briefing.restarts));
             *lock(&pulse) = None;
             performance.end(|notice| out.tell(notice));
             ExitCode::SUCCESS
@@ -147,7 +147,7 @@ fn play(
     asking: &Receiver<ToEngine>,
     out: &Out,
     is_stopping: &AtomicBool,
-    seconds: Option<f64>,
+    (seconds, restarts): (Option<f64>, u32),
 ) {
     let (live, connections) = (&performance.live, performance.connect());
     performance
@@ -158,11 +158,10 @@ fn play(
         performance.osc.as_ref().and_then(|it| it.address()),
         performance.stage.as_ref().map(|it| it.address()),
     ]));
-    let serve = |screen: u32, lines, notices: Receiver<Notice>| {
+    let serve = |screen: u32, lines, notices: Receiver<Notice>, log| {
+        let backlog = Backlog { stage_url: performance.stage_url(), log, restarts };
         let send = |line| out.send(FromEngine::Screen(screen, Some(line)));
-        let ui = || {
-            remote::serve((live, &connections.0), &notices, performance.stage_url(), lines, &send)
-        };
+        let ui = || remote::serve((live, &connections.0), &notices, backlog, lines, &send);
         match catch_unwind(AssertUnwindSafe(ui)) {
             Ok(true) => is_stopping.store(true, Relaxed),
             _ if is_stopping.load(Relaxed) => {}
@@ -170,7 +169,7 @@ fn play(
         }
     };
     std::thread::scope(|threads| {
-        let (mut status, mut past) = (StatusLines::default(), VecDeque::<Notice>::new());
+        let (mut status, mut past) = (StatusLines::default(), VecDeque::new());
         let mut screens = HashMap::<u32, (Sender<String>, Sender<Notice>)>::new();
         while !is_stopping.load(Relaxed) && seconds.is_none_or(|it| live.seconds() < it) {
             match asking.recv_timeout(TICK) {
@@ -182,11 +181,11 @@ fn play(
                             crossbeam_channel::unbounded(),
                             crossbeam_channel::bounded(2 * LOG_LINES),
                         );
-                        past.iter().for_each(|it| _ = told.try_send(it.clone()));
+                        let log = past.clone();
                         screens.insert(screen, (keys, told));
                         let _ = std::thread::Builder::new()
                             .name("screen".into())
-                            .spawn_scoped(threads, move || serve(screen, lines, notices));
+                            .spawn_scoped(threads, move || serve(screen, lines, notices, log));
                     }
                     screens.get(&screen).into_iter().for_each(|it| _ = it.0.send(line.clone()));
                 }
@@ -195,7 +194,7 @@ fn play(
             for notice in performance.notices.try_iter() {
                 screens.values().for_each(|it| _ = it.1.try_send(notice.clone()));
                 past.drain(..(past.len() + 1).saturating_sub(LOG_LINES));
-                past.push_back(notice.clone());
+                past.push_back((live.seconds(), notice.clone()));
                 out.tell(notice);
             }
             status.due(live).into_iter().for_each(|it| out.tell(it));

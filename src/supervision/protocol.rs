@@ -18,6 +18,7 @@ pub struct Briefing {
     pub journal: Option<String>,
     /// With what became of the last engine.
     pub crashes: Option<(Crashes, String)>,
+    pub restarts: u32,
     /// Where the last engine listened, since a port of 0 must come out the same again.
     pub osc: Option<SocketAddr>,
     pub stage: Option<SocketAddr>,
@@ -57,6 +58,7 @@ impl Briefing {
             self.journal_path.as_ref().and_then(|it| it.to_str()),
             self.journal,
             crashes,
+            self.restarts,
             self.osc,
             self.stage
         ])
@@ -64,11 +66,11 @@ impl Briefing {
     }
 
     pub fn read(line: &str) -> Option<Self> {
-        let (journal_path, journal, crashes, osc, stage): (_, _, Option<_>, _, _) =
+        let (journal_path, journal, crashes, restarts, osc, stage): (_, _, Option<_>, _, _, _) =
             serde_json::from_str(line).ok()?;
         let crashes =
             crashes.map(|(count, first_time, cause)| (Crashes { count, first_time }, cause));
-        Some(Self { journal_path, journal, crashes, osc, stage })
+        Some(Self { journal_path, journal, crashes, restarts, osc, stage })
     }
 }
 

@@ -45,7 +45,8 @@ pub fn supervise(args: &RunArgs) -> ExitCode {
     let program = match std::env::current_exe() {
         Ok(program) => program,
         Err(error) => {
-            return Failure::Other(format!("cannot find this program's own file: {error}")).report();
+            return Failure::Other(format!("cannot find this program's own file: {error}"))
+                .report();
         }
     };
     let (claim, show) = (Claim::new(&args.patch), args.patch.display());
@@ -180,6 +181,7 @@ impl Supervisor {
                 None => Crashes { count: 1, first_time: wall_time() },
             };
             self.briefing.crashes = Some((crashes, life.cause()));
+            self.briefing.restarts += u32::from(life.has_played);
             if failed_starts > FIRST_TRIES {
                 std::thread::sleep(RETRY);
             }

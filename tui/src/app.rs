@@ -50,6 +50,7 @@ pub struct App<'a> {
     pub show: Arc<Show>,
     /// Where the audience's page is served.
     pub stage_url: Option<String>,
+    pub restarts: u32,
     pub lanes: Lanes,
     pub levels: Levels,
     pub spectrum: Spectrum,
@@ -89,6 +90,7 @@ impl<'a> App<'a> {
             spectrum: Spectrum::new(live.rate_hz()),
             show,
             stage_url: None,
+            restarts: 0,
             log: VecDeque::new(),
             focus: Focus::Graph,
             row: 0,

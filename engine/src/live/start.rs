@@ -200,6 +200,7 @@ fn go_on(
 ) -> (i64, Option<Instant>) {
     let (remote, rate_hz) = (control.remote().clone(), f64::from(engine.rate_hz()));
     control.chase_now();
+    control.session().begin_trace(u64::MAX, 0.0);
     let since = resume.running_since().map(|it| it.time);
     since.iter().for_each(|time| control.catch_up(engine, || (wall_time() - time) * rate_hz));
     engine.settle();
@@ -217,6 +218,9 @@ fn go_on(
         }
     };
     control.join_files(position.frame, first_frame, messages);
+    if restart_frame.is_some() {
+        control.session().trace_end_of_notes(position.frame);
+    }
     let show = remote.show();
     let bar = (position.beat / f64::from(show.patch.beats_per_bar)) as u64 + 1;
     let place = if since.is_some() { "where it would now be" } else { "where it stopped" };

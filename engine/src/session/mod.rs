@@ -298,6 +298,10 @@ impl Session {
         self.trace.begin(frame, seconds);
     }
 
+    pub(crate) fn trace_end_of_notes(&mut self, frame: u64) {
+        self.trace.end_notes(&self.remote.show().patch, frame);
+    }
+
     /// Lets [`take_trace`](Self::take_trace) have the lines that were being held back.
     pub fn end_trace(&mut self) {
         self.trace.write(u64::MAX, self.rate_hz);

@@ -7,7 +7,7 @@ use bunraku_node::{EventKind, Note, VideoSampler};
 use super::address;
 use crate::packing;
 use crate::patch::Patch;
-use crate::realtime::{Capture, Traced, Watch};
+use crate::realtime::{Capture, Traced, Watch, Watched};
 
 const CAPTURES_PER_SECOND: u64 = VideoSampler::<()>::FRAMES_PER_SECOND;
 /// A syllable's pitch can arrive just after it, and its line waits this long to have that pitch.
@@ -54,6 +54,17 @@ impl Trace {
 
     pub fn begin(&mut self, frame: u64, seconds: f64) {
         (self.beginning, self.owes_values) = ((frame, seconds), true);
+    }
+
+    /// Shows that every note has ended, as all do in a crash.
+    pub fn end_notes(&mut self, patch: &Patch, frame: u64) {
+        for (node, watch) in self.watches(patch) {
+            if let (Some(node), Watched::Output(output)) = (node, watch.of)
+                && patch.nodes[node].descriptor.outputs[output].signal.is_events()
+            {
+                self.add(frame, watch.id, Traced::Event(EventKind::AllOff));
+            }
+        }
     }
 
     /// Keeps only the last number of what came before the beginning, and writes those as its first.

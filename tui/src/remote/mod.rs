@@ -7,4 +7,4 @@ mod server;
 
 pub use client::{Departure, attach};
 pub use lines::{is_opening, restart_line};
-pub use server::serve;
+pub use server::{Backlog, serve};

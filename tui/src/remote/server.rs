@@ -1,6 +1,7 @@
 //! The engine's end: it runs the UI, and sends each frame's changes.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::rc::Rc;
 use std::time::Instant;
@@ -21,12 +22,21 @@ use crate::terminal::Modes;
 const MAX_SIZE: (u16, u16) = (1024, 512);
 const CLEAR: &[u8] = b"\x1b[0m\x1b[2J";
 
+/// What a screen is told as it comes.
+pub struct Backlog {
+    pub stage_url: Option<String>,
+    /// Each with the show's time in seconds.
+    pub log: VecDeque<(f64, Notice)>,
+    /// How often the engine has been started again.
+    pub restarts: u32,
+}
+
 /// Serves one screen, from its opening line until it leaves or its lines end. Tells whether the
 /// performer has asked to end the show.
 pub fn serve(
     (live, learner): (&Live, &dyn Learner),
     notices: &Receiver<Notice>,
-    stage_url: Option<String>,
+    Backlog { stage_url, log, restarts }: Backlog,
     lines: Receiver<String>,
     send: &dyn Fn(String),
 ) -> bool {
@@ -36,7 +46,7 @@ pub fn serve(
         return false;
     };
     let mut app = App::new(live, learner, reports_key_up);
-    (app.stage_url, app.can_detach) = (stage_url, true);
+    (app.stage_url, app.log, app.restarts, app.can_detach) = (stage_url, log, restarts, true);
     let mut own =
         RemoteScreen { lines, send, size, canvas: None, bytes: Bytes::default(), is_drawn: true };
     let _ = screen::show(&mut app, &mut own, notices, &|| false);

@@ -86,6 +86,9 @@ pub fn whereabouts(frame: &mut Frame, panel: Rect, app: &App) {
     let mut spans = Vec::from_iter(looped.map(|it| it.black().on_green()));
     spans.extend(meters.next_bar().map(|bar| format!(" on the bar: {bar} ").black().on_yellow()));
     spans.extend(meters.count_in_beats().map(|beats| format!(" in {beats} ").black().on_yellow()));
+    spans.extend(
+        (app.restarts > 0).then(|| format!(" restarts {} ", app.restarts).white().on_red()),
+    );
     let voices = app.show.stored("/engine/voices").filter(|it| *it < 1.0);
     spans.extend(voices.map(|it| format!(" voices {:.0}% ", 100.0 * it).yellow()));
     if let Some(Place { titles, playing, next, wanted, .. }) = app.live.remote().place() {
