@@ -65,7 +65,7 @@ impl Performance {
         }
         // After a crash the sound matters more than a port that another program has taken since.
         let is_restart = start.resume.as_ref().is_some_and(|it| it.crashes.is_some());
-        let survive = |cause: String| if is_restart { Ok(log.error(cause)) } else { Err(cause) };
+        let survive = |cause: String| is_restart.then(|| log.error(&cause)).ok_or(cause);
         let bind = |address| match PAGE {
             [] => Err(NO_PAGE.into()),
             _ => StageServer::bind(address, PAGE, options.avatar.as_deref()),

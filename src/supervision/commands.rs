@@ -77,7 +77,8 @@ impl Show {
             match self.lines.recv_timeout(STOP_PATIENCE) {
                 Ok(_) => {}
                 Err(RecvTimeoutError::Disconnected) => {
-                    return Ok(say(format!("ended {}", self.path.display())));
+                    say(format!("ended {}", self.path.display()));
+                    return Ok(());
                 }
                 Err(RecvTimeoutError::Timeout) => {
                     return Err(format!("{} has not ended", self.path.display()).into());

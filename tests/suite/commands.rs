@@ -35,7 +35,9 @@ fn exit_statuses_tell_bad_input_from_wrong_usage() {
     ] {
         folder.run(args).fails_with(cause);
     }
-    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 1, "a failure leaves no file");
+    let left =
+        fs::read_dir(folder.path("")).unwrap().flatten().filter(|it| it.file_name() != ".state");
+    assert_eq!(left.count(), 1, "a failure leaves no file");
 }
 
 #[test]

@@ -62,7 +62,9 @@ impl<'a> Show<'a> {
     /// Each traced line of a port, as its time and its number or velocity.
     fn traced(&self, port: &str) -> Vec<(f64, f64)> {
         let text = self.folder.read("t");
-        let lines = whole_lines(&text).into_iter().filter(|it| it["port"] == port);
+        let lines = whole_lines(&text)
+            .into_iter()
+            .filter(|it| it["port"] == port && it["value"]["event"] != "all_off");
         let number =
             |value: &serde_json::Value| value.as_f64().or(value["velocity"].as_f64()).unwrap();
         lines.map(|line| (line["time"].as_f64().unwrap(), number(&line["value"]))).collect()
@@ -104,6 +106,31 @@ fn switching_link_a_newcomer_and_a_reload_all_leave_the_beat_alone() {
         for (count, (seconds, velocity)) in show.traced("beat.notes").into_iter().enumerate() {
             assert!((seconds - 0.4 * count as f64).abs() < 0.002, "beat {count} at {seconds}");
             assert_eq!(velocity == 1.0, count % 4 == 0);
+        }
+    });
+}
+
+#[test]
+fn a_jump_a_loop_and_a_crash_keep_the_sessions_phase() {
+    isolated("a_jump_a_loop_and_a_crash_keep_the_sessions_phase", |folder| {
+        let hut = LinkHut::start(folder);
+        let show = Show::start(folder, 77, "--host none --link");
+        show.has("tempo", 120.0);
+        let downbeat = show.next_beats(6).into_iter().rfind(|it| it.1 == 1.0).unwrap().0;
+        show.set("bar", 18.0);
+        show.next_beats(5);
+        show.set("loop", 3.0);
+        show.next_beats(5);
+        show.run.crash(nix::sys::signal::Signal::SIGKILL);
+        show.run.says("Link: 1 peer", 2);
+        show.next_beats(6);
+        hut.shows("| 120.00 ");
+        for (seconds, velocity) in
+            show.traced("beat.notes").into_iter().filter(|it| it.0 > downbeat)
+        {
+            let beats = 2.0 * (seconds - downbeat);
+            assert!((beats - beats.round()).abs() < 0.02, "a beat at {seconds}");
+            assert_eq!(velocity == 1.0, beats.round() % 4.0 == 0.0, "at {seconds}");
         }
     });
 }

@@ -42,7 +42,10 @@ pub struct Crashes {
 
 fn is_same_file(path: &Path, absolute: &Path) -> bool {
     let real = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+    // A journal has a name that is not Unicode only as it is shown.
     real(path) == real(absolute)
+        || std::path::absolute(path)
+            .is_ok_and(|it| it.to_string_lossy() == absolute.to_string_lossy())
 }
 
 /// Of these files as they are on disk.

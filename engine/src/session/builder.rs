@@ -32,7 +32,8 @@ pub(crate) struct Kept {
 
 impl Kept {
     pub fn read(&self, path: &Path) -> Result<Source, Problem> {
-        let is_it = |name: &str| std::path::absolute(path).is_ok_and(|it| it == Path::new(name));
+        let is_it =
+            |name: &str| std::path::absolute(path).is_ok_and(|it| it.to_string_lossy() == name);
         match self.texts.iter().find(|it| is_it(&it.0)) {
             Some((_, text)) => Ok(Source::new(path.display().to_string(), text)),
             None => Source::read(path, patch::MAX_BYTES),

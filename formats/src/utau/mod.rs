@@ -121,6 +121,8 @@ fn read_text(path: &Path) -> Result<Source, Problem> {
 mod tests {
     use std::fs;
 
+    use unicode_normalization::UnicodeNormalization;
+
     use super::*;
     use crate::file::Listing;
 

@@ -97,8 +97,8 @@ impl Journal {
 fn moment(record: &Value) -> Option<Moment> {
     let (next_bar, looped): (Option<f64>, Option<(u32, u32)>) =
         (field!(record, "next_bar"), field!(record, "loop"));
-    let (tempo_morph, waiting): (Option<(f32, u32)>, Option<(String, u8, f32)>) =
-        (field!(record, "tempo_morph"), field!(record, "waiting_scene"));
+    let tempo_morph: Option<(f32, u32)> = field!(record, "tempo_morph");
+    let waiting: Option<(String, u8, f32)> = field!(record, "waiting_scene");
     let is_bar = |bar: f64| (1.0..=MAX_BARS as f64).contains(&bar);
     let looped = looped.filter(|it| is_bar(it.0.into()) && is_bar(it.1.into()));
     let moment = Moment {
