@@ -150,11 +150,21 @@ fn after_a_jump_the_show_has_what_it_would_have_had() {
             None,
             "bar {bar}: {own:?}"
         );
-        assert_eq!(
-            own.iter().find(|own| own.0 > 0 && !expected.iter().any(|it| is_near(own, it))),
-            None,
-            "bar {bar}"
-        );
+        // Lyrics waits a moment for a vowel key, and then sings such a note to the vowel that it had.
+        let sung =
+            whole.iter().rfind(|it| it["port"] == "lyrics.syllables" && time(it) < whole_time);
+        let is_picked_up = |(ms, _, value): &(i64, Value, Value)| {
+            *ms == 0
+                || (*ms <= 30
+                    && sung.is_some_and(|it| {
+                        [&it["value"]["vowel"], &it["value"]["note"]]
+                            == [&value["vowel"], &value["note"]]
+                    }))
+        };
+        let extra = own
+            .iter()
+            .find(|own| !is_picked_up(own) && !expected.iter().any(|it| is_near(own, it)));
+        assert_eq!(extra, None, "bar {bar}");
         (engine_time, whole_time) = (engine_time + 0.3, whole_time + 0.3);
         for (port, most) in VALUES.into_iter().zip([1e-3, 1e-3, 0.0, 0.2, 0.5, 0.0, 0.0]) {
             let [own, expected] =
