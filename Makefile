@@ -89,7 +89,7 @@ fuzz: setup-test
 soak: setup-test
 	@sh scripts/page.sh
 	cargo test --locked --release --features jack-midi --test suite -- --ignored --nocapture \
-		soak::twenty_minutes show::eight_hours bars::twenty
+		soak::twenty_minutes show::eight_hours bars::
 	cargo test --locked --release --features jack-midi --test suite -- --ignored --nocapture kills::fifty
 
 # What `make run` builds, on PulseAudio, PipeWire, a busy JACK server and ALSA. It needs Debian or Ubuntu.

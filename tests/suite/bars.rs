@@ -108,9 +108,20 @@ fn twenty_bars_of_the_show_render_as_the_whole_does() {
     renders_alike(20, 36);
 }
 
-/// A jump does not play what came before, so this is the test of chasing.
+/// Each of these starts a scene's morph, a change of dance or the piece, or falls in a long note.
 #[test]
 fn after_a_jump_the_show_has_what_it_would_have_had() {
+    jumps_alike(&[25, 13, 1, 29, 21, 5, 14]);
+}
+
+#[test]
+#[ignore = "part of `make soak`"]
+fn a_jump_to_any_bar_of_the_show_has_what_it_would_have_had() {
+    jumps_alike(&Random(7).shuffled(1..=36));
+}
+
+/// A jump does not play what came before, so this is the test of chasing.
+fn jumps_alike(bars: &[u32]) {
     let start = || {
         Offline::watching(
             &registry(),
@@ -120,12 +131,12 @@ fn after_a_jump_the_show_has_what_it_would_have_had() {
         )
     };
     let mut engine = start();
-    engine.hear(36.0 * BAR_SECONDS);
+    engine.hear(f64::from(*bars.iter().max().unwrap()) * BAR_SECONDS);
     let whole = engine.trace();
     let mut engine = start();
     engine.hear(0.5 * BAR_SECONDS);
     let mut trace = engine.trace();
-    for (turn, bar) in Random(7).shuffled(1..=36).into_iter().take(20).enumerate() {
+    for (turn, &bar) in bars.iter().enumerate() {
         let mut engine_time = (2 * turn + 1) as f64 * BAR_SECONDS;
         engine.send(&format!("/engine/bar {bar}"));
         engine.hear(2.0 * BAR_SECONDS);

@@ -1,6 +1,6 @@
 //! A parameter's stored value, and its way to a new one.
 
-use bunraku_node::{BLOCK, Block};
+use bunraku_node::Block;
 
 /// A long glide that is under way.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,8 +23,8 @@ pub(super) struct Glide {
     wait_frames: usize,
     /// Whether it shows the other value of a toggle for one block first.
     bounces: bool,
-    /// How far it has just leapt, which the next block smooths over.
-    leap: f32,
+    /// The value that it has just leapt from, and the frames left of the fade that hides the leap.
+    leap: (f32, u32),
 }
 
 impl Glide {
@@ -40,7 +40,7 @@ impl Glide {
             left_frames: 0,
             wait_frames: 0,
             bounces: false,
-            leap: 0.0,
+            leap: (value, 0),
         }
     }
 
@@ -67,7 +67,8 @@ impl Glide {
     }
 
     pub fn leap_to(&mut self, value: f32) {
-        (self.leap, self.value, self.target) = (value - self.value, value, value);
+        *self =
+            Self { leap: (self.value, self.usual_frames), ..Self::new(value, self.usual_frames) };
     }
 
     pub fn is_morphing(&self) -> bool {
@@ -104,10 +105,11 @@ impl Glide {
             self.value = value.max(low).min(high);
             *sample = self.value;
         }
-        if self.leap != 0.0 {
-            let step = std::mem::take(&mut self.leap) / BLOCK as f32;
-            ramp.iter_mut().rev().zip(0..).for_each(|(it, left)| *it -= step * left as f32);
+        let (before, fade_frames) = &mut self.leap;
+        for sample in ramp.iter_mut().take(*fade_frames as usize) {
+            *fade_frames -= 1;
+            *sample += (*before - *sample) * *fade_frames as f32 / self.usual_frames as f32;
         }
-        self.left_frames > 0
+        self.left_frames > 0 || *fade_frames > 0
     }
 }

@@ -229,8 +229,10 @@ impl Slot {
         frame: u64,
         reporter: &mut Reporter,
     ) {
-        if let Some(morph) = morph {
-            self.rest.glides[param].leap_to(self.rest.descriptor.params[param].fit(morph.value));
+        // It is there at once, so that a scene on this bar line morphs from the right value.
+        let descriptor = &self.rest.descriptor.params[param];
+        if !descriptor.is_stepped() {
+            self.rest.glides[param].leap_to(descriptor.fit(morph.map_or(value, |it| it.value)));
             (self.rest.gliding, self.needs_care) = (self.rest.gliding | 1 << param, true);
         }
         self.set(param, value, frame, morph.map_or(0, |it| it.left_frames), reporter);

@@ -319,7 +319,12 @@ impl Node for Deck {
         if self.seen[0].is_none() {
             self.take_over();
         }
+        let landed_on = self.seen[0].is_some_and(f32::is_nan).then_some(self.clip);
         self.read_controls(io);
+        // A jump to the first bar comes from a deck that had yet to load its clip.
+        if landed_on.is_some_and(|clip| clip != self.clip) {
+            self.seek(0.0);
+        }
         self.handle_buttons(io);
         self.write_controls(io);
 

@@ -279,10 +279,6 @@ impl Director {
         }
     }
 
-    pub fn on_air(&self) -> usize {
-        self.on_air
-    }
-
     pub fn save(&self, state: &mut StateWriter) {
         state.put((self.beats_on_air, self.on_air == 1));
         let way = self.plan.filter(|it| it.aim == Aim::Automatic).and_then(|it| it.way);

@@ -63,6 +63,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         director: Director::new(searches, played),
         view,
         seen: None,
+        has_jumped: false,
         is_chasing: build.is_chasing(),
         step_seconds: BLOCK as f32 / build.rate_hz(),
     }))
@@ -75,6 +76,8 @@ struct Mix {
     view: Arc<FigureView<Pose>>,
     /// The crossfader as last seen. A transition moves it too, so the mixer acts on its changes.
     seen: Option<f32>,
+    /// The fader then goes to the parameter, which the jump has set unless the performer holds it.
+    has_jumped: bool,
     is_chasing: bool,
     step_seconds: f32,
 }
@@ -96,12 +99,16 @@ impl Mix {
 
 impl Node for Mix {
     fn process(&mut self, io: &mut Io) {
-        let clock = io.clock();
+        let (clock, crossfader) = (io.clock(), io.value(CROSSFADER));
+        // Before the director, which may start a change in this very block.
+        if std::mem::take(&mut self.has_jumped) && self.seen.is_some() {
+            self.fader.throw(crossfader);
+            self.seen = Some(crossfader);
+        }
         if let (Some(decks), Some(_)) = (Self::decks(&mut io.peers()), self.seen) {
             self.director.direct(decks, &mut self.fader, clock, self.step_seconds.into());
         }
         self.director.forget_plan_without_decks();
-        let crossfader = io.value(CROSSFADER);
         match self.seen.replace(crossfader) {
             None => self.fader = Fader::at(crossfader),
             Some(before) if before != crossfader => self.fader.throw(crossfader),
@@ -157,9 +164,7 @@ impl Node for Mix {
     fn jump_to(&mut self, state: &mut StateReader, _: f64) -> Result<(), BadState> {
         Blend::default().restore(state)?;
         self.director.restore(state)?;
-        self.fader.throw(self.director.on_air() as f32);
-        // The parameter has the last word, since the performer may hold it.
-        self.seen = self.seen.map(|_| f32::NAN);
+        self.has_jumped = true;
         Ok(())
     }
 }
