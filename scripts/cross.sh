@@ -60,8 +60,10 @@ windows() {
     export WINEPREFIX="$work/wine" WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml='
     # shellcheck disable=SC2086
     wine "$work/$target/debug/bunraku.exe" $render target/cross/windows.wav
+    # As `make run` builds it, so that nothing is compiled again.
+    cargo build --locked --release -q -p bunraku -p bunraku-studio --bin bunraku
     # shellcheck disable=SC2086
-    cargo run --locked --release -q -- $render "$work/linux.wav"
+    "${CARGO_TARGET_DIR:-target}/release/bunraku" $render "$work/linux.wav"
     level() { sox "$@" -n stats 2>&1 | awk '/^RMS lev dB/ { print $4 == "-inf" ? -999 : $4 }'; }
     sound=$(level "$work/linux.wav")
     error=$(level -m -v 1 "$work/linux.wav" -v -1 "$work/windows.wav")
