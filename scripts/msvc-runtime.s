@@ -20,6 +20,13 @@ ___chkstk_ms:
     pop %rcx
     ret
 
+# RTen is also built as a DLL, which nothing loads. It links with a program's start-up code.
+    .globl _DllMainCRTStartup, WinMain
+_DllMainCRTStartup:
+WinMain:
+    mov $1, %eax
+    ret
+
     .data
 # A panic's type points here, but nothing follows the pointer.
     .globl "??_7type_info@@6B@", _fltused
