@@ -8,7 +8,7 @@ use std::{env, fs};
 use encoding_rs::EUC_JP;
 use vibrato::{SystemDictionaryBuilder, Tokenizer};
 
-use super::lone_kanji;
+use super::{lone_kanji, song_words};
 use crate::file;
 
 const VARIABLE: &str = "BUNRAKU_DICTIONARY";
@@ -18,7 +18,7 @@ const USUAL_FOLDERS: [&str; 3] = [
     "/opt/homebrew/share/mecab/dic/ipadic",
 ];
 /// Raise this when the same sources would compile to something else.
-const RECIPE: u32 = 2;
+const RECIPE: u32 = 3;
 const MAX_FILE_BYTES: u64 = crate::limits::DICTIONARY_BYTES;
 
 pub(super) fn installed() -> Option<PathBuf> {
@@ -120,6 +120,7 @@ fn compile(folder: &Path, paths: &[PathBuf]) -> Result<vibrato::Dictionary, Stri
     if words.is_empty() {
         return Err("it has no word lists".into());
     }
+    words = song_words::prefer(&words);
     words += &lone_kanji::guesses(&words);
     let [words, matrix, chars, unknown] = [&words, &matrix, &chars, &unknown].map(String::as_bytes);
     SystemDictionaryBuilder::from_readers(words, matrix, chars, unknown)

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use vibrato::Tokenizer;
 
-use super::Fault;
 use super::letters::{Joint, Letters};
 use super::markup::{Typed, is_kana, is_kanji, text};
+use super::{Fault, song_words};
 
 /// The tokenizer adds up its costs in 32 bits.
 const MAX_CHARS: usize = 1000;
@@ -95,17 +95,22 @@ fn tokens(tokenizer: &Tokenizer, text: &str) -> Vec<Token> {
     let mut worker = tokenizer.new_worker();
     worker.reset_sentence(text);
     worker.tokenize();
+    let mut before = "";
     let tokens = worker.token_iter().map(|token| {
         // IPADIC has the part of speech in fields 0 and 1, the reading in 7 and the sound in 8.
         let fields: Vec<_> = token.feature().split(',').collect();
         let field = |at: usize| fields.get(at).copied().unwrap_or_default();
         let ends = |written, sound| token.surface().ends_with(written) && field(8).ends_with(sound);
+        let before = std::mem::replace(&mut before, token.feature());
+        let noun = song_words::as_noun(token.surface(), before).filter(|_| field(1) == "接尾");
         Token {
             chars: token.range_char(),
-            reading: Some(field(7))
+            reading: noun
+                .or(Some(field(7)))
                 .filter(|it| !it.is_empty() && it.chars().all(is_kana))
                 .map(String::from),
-            leans_back: matches!(field(0), "助詞" | "助動詞") || field(1) == "接尾",
+            leans_back: matches!(field(0), "助詞" | "助動詞")
+                || (field(1) == "接尾" && noun.is_none()),
             ends_with_particle: ends('は', 'ワ') || ends('へ', 'エ'),
         }
     });

@@ -39,8 +39,7 @@ pub(super) fn text(typed: &[Typed]) -> String {
     typed.iter().map(|it| it.0).collect()
 }
 
-pub(super) fn pieces(line: &str, faults: &mut Vec<Fault>) -> Vec<Piece> {
-    let typed = normalised(line);
+pub(super) fn pieces(typed: &[Typed], faults: &mut Vec<Fault>) -> Vec<Piece> {
     let mut pieces = Vec::new();
     // `plain` is where the text that is in no piece yet begins.
     let (mut plain, mut bar, mut at) = (0, None, 0);
@@ -134,7 +133,7 @@ fn runs(typed: &[Typed], pieces: &mut Vec<Piece>) {
 }
 
 /// Unicode's NFKC, with each character's place kept and the stand-ins that typists use replaced.
-fn normalised(line: &str) -> Vec<Typed> {
+pub(super) fn normalised(line: &str) -> Vec<Typed> {
     let mut typed: Vec<Typed> = Vec::new();
     let mut chars = line.char_indices().peekable();
     while let Some((byte, c)) = chars.next() {

@@ -6,9 +6,11 @@ mod letters;
 mod lone_kanji;
 mod markup;
 mod numerals;
+mod pasted;
 mod reading;
 mod romaji;
 mod song;
+mod song_words;
 mod spelling;
 
 use std::path::Path;
@@ -16,6 +18,7 @@ use std::path::Path;
 use crate::{Problem, Problems, Source};
 use dictionary::Dictionary;
 use markup::Fault;
+use pasted::{SubtitleLine, Subtitles};
 
 pub use song::{Line, Lyrics, Song, Verse, Word, WrittenMora};
 
@@ -37,17 +40,22 @@ pub fn read_with(source: &Source, dictionary: Option<&Path>) -> Result<Lyrics, V
     let mut dictionary = Dictionary::new(dictionary);
     let mut tree = Tree::default();
     let (mut end, mut morae, mut last_vowel) = (0, 0, None);
+    let mut subtitles = Subtitles::of(source.text());
     for typed in source.text().split_inclusive(['\n', '\u{2028}', '\u{2029}']) {
         let start = end;
         end += typed.len();
         let text = typed.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
-        if text.is_empty() {
+        let sort = subtitles.as_mut().map(|it| it.sort(text, &source.text()[end..]));
+        if let Some(sort @ (SubtitleLine::Layout | SubtitleLine::VerseBreak)) = sort {
+            tree.ends_verse |= matches!(sort, SubtitleLine::VerseBreak);
+        } else if text.is_empty() {
             tree.blank_lines += 1;
         } else if text.starts_with(['#', '＃']) {
             tree.title = Some(text.trim_start_matches(['#', '＃']).trim().into());
         } else {
             let mut faults = Vec::new();
-            let pieces = markup::pieces(typed, &mut faults);
+            let sung = pasted::without_marks(markup::normalised(typed));
+            let pieces = markup::pieces(&sung, &mut faults);
             let letters = match reading::of_line(&pieces, &mut dictionary, &mut faults) {
                 Ok(letters) => letters,
                 // One missing dictionary is one error, however many kanji there are.
@@ -67,6 +75,20 @@ pub fn read_with(source: &Source, dictionary: Option<&Path>) -> Result<Lyrics, V
         problems.add(0, "there is nothing to sing here");
     }
     problems.or(Lyrics { songs: tree.songs })
+}
+
+/// The morae of one note of a score. Kana are sung as they are written, so は is never わ.
+pub(crate) fn morae_of_note(lyric: &str) -> Result<Vec<WrittenMora>, String> {
+    let (mut faults, mut typed) = (Vec::new(), markup::normalised(lyric));
+    let folder =
+        typed.iter().any(|it| markup::is_kanji(it.0)).then(dictionary::installed).flatten();
+    for (c, _) in typed.iter_mut().filter(|it| folder.is_none() && matches!(it.0, 'は' | 'へ')) {
+        *c = if *c == 'は' { 'ハ' } else { 'ヘ' };
+    }
+    let pieces = markup::pieces(&typed, &mut faults);
+    let letters = reading::of_line(&pieces, &mut Dictionary::new(folder.as_deref()), &mut faults);
+    let words = spelling::words(&letters.map_err(|fault| fault.1)?, None);
+    faults.pop().map_or(Ok(words.into_iter().flat_map(|it| it.morae).collect()), |it| Err(it.1))
 }
 
 /// The songs so far, and what has come since their last line.

@@ -111,6 +111,49 @@ fn the_dictionary_reads_kanji_and_ruby_overrides_it() {
 }
 
 #[test]
+fn everyday_words_are_read_as_songs_have_them() {
+    for (text, heard) in [
+        ("君と二人で歩いた道", "きみとふたりであるいたみち"),
+        ("一人きりの夜", "ひとりきりのよる"),
+        (
+            "今君に いつか君に 一生君を 全部君の",
+            "いまきみにいつかきみにいっしょうきみおぜんぶきみの",
+        ),
+        ("側にいて ずっと側で 君の側に", "そばにいてずっとそばできみのそばに"),
+        ("太郎君と 右側の 海側の", "たろうくんとみぎがわのうみがわの"),
+        ("四人で 十一人の 二日 一歩ずつ", "よにんでじゅういちにんのふつかいっぽずつ"),
+        ("彷徨って 身体が", "さまよってからだが"),
+    ] {
+        assert_eq!(sound(&read(text)).replace(' ', ""), heard);
+    }
+}
+
+#[test]
+fn what_is_pasted_along_with_the_words_is_not_sung() {
+    for text in [
+        "[00:01.20]<00:01.20>あおい<00:02.10>そら<00:03.00>",
+        "あおい そら (×2)",
+        "あおい そら ｘ２",
+        "あおい（２回繰り返し）\nそら ※繰り返し",
+        "作詞：山の人\n作曲・編曲 海の人\nLyrics by Someone\n[00:00.00]歌：初音\nあおい そら",
+        "１番\nあおい\n（間奏）\n間奏\nVerse 2:\n(Chorus x2)\n＜サビ＞\n2. そら",
+        "1\n00:00:01,000 --> 00:00:02,000\n<i>あおい</i>\n\n2\n00:00:02,000 --> 00:00:03,500\n{\\an8}そら",
+        "WEBVTT\nKind: captions\n\n00:01.000 --> 00:02.000 align:start\nあおい そら",
+    ] {
+        assert_eq!(written(&read_alone(text)), "あ お い そ ら", "{text}");
+    }
+    for (text, heard) in [
+        ("くりかえし (ららら) <そら>", "くりかえし ららら そら"),
+        ("うた：ら", "うた ら"),
+        ("1\n0:01 --> 0:02\n3\n\n", "さん"),
+    ] {
+        assert_eq!(sound(&read_alone(text)), heard);
+    }
+    let cues = read_alone("0:01 --> 0:02\nあ\n\n\n0:02 --> 0:03\nい\n\n0:09 --> 0:10\nう");
+    assert_eq!(Vec::from_iter(cues.songs[0].verses.iter().map(|it| it.lines.len())), [2, 1]);
+}
+
+#[test]
 fn faults_say_where_they_are_and_what_to_do() {
     let [missing] = &errors("あ\nあの月\n星", None)[..] else { panic!("one error is enough") };
     assert!(missing.starts_with("song:2:3:") && missing.contains("install mecab-ipadic"));
