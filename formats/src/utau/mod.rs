@@ -12,7 +12,7 @@ pub use oto::Timings;
 pub use prefix_map::{Affixes, PrefixMap};
 
 use crate::problem::quoted;
-use crate::{Problem, Source, file, text};
+use crate::{Problem, Source, file, text, yaml};
 use lines::lines;
 
 pub const MAX_TEXT_BYTES: u64 = crate::limits::VOICE_TEXT_BYTES;
@@ -60,8 +60,13 @@ impl Index {
             return Err(vec![Problem::in_file(folder, cause)]);
         }
         let mut index = Self::default();
+        let character = named("character.yaml").next().and_then(|path| {
+            let tree = read_text(path, None).and_then(|it| yaml::read(&it));
+            Some((path, tree.map_err(|problem| index.skipped.push(problem)).ok()?))
+        });
+        let encoding = character.as_ref().and_then(|it| it.1["text_file_encoding"].as_str());
         for path in named("oto.ini") {
-            match read_text(path) {
+            match read_text(path, encoding) {
                 Ok(source) => index.add_lines(&source, file::folder_of(path), &by_name),
                 Err(problem) => index.skipped.push(problem),
             }
@@ -70,7 +75,13 @@ impl Index {
                 return Err(vec![Problem::in_file(folder, cause)]);
             }
         }
-        match named("prefix.map").next().map(|path| read_text(path)) {
+        if let Some((path, tree)) = &character
+            && let Some(map) =
+                PrefixMap::of_subbanks(tree, |it| index.skipped.push(Problem::in_file(path, it)))
+        {
+            return Ok(Self { prefix_map: map, ..index });
+        }
+        match named("prefix.map").next().map(|path| read_text(path, encoding)) {
             Some(Ok(source)) => index.prefix_map = PrefixMap::read(&source, &mut index.skipped),
             Some(Err(problem)) => index.skipped.push(problem),
             None => {}
@@ -105,16 +116,19 @@ fn folded_path(path: &Path) -> String {
     fold(&whole).split('/').filter(|part| !["", "."].contains(part)).collect::<Vec<_>>().join("/")
 }
 
-/// Obeys a `#Charset:` line, unless the file has since been saved as Unicode.
-fn read_text(path: &Path) -> Result<Source, Problem> {
-    let bytes = file::read(path, MAX_TEXT_BYTES)?;
-    let label =
-        bytes.split(|&it| it == b'\n').take(10).find_map(|it| it.strip_prefix(b"#Charset:"));
-    let declared = label.and_then(encoding_rs::Encoding::for_label);
+fn read_text(path: &Path, encoding: Option<&str>) -> Result<Source, Problem> {
+    decode(path, &file::read(path, MAX_TEXT_BYTES)?, encoding)
+}
+
+/// Obeys a line that names a charset, or else `encoding`, unless the file has since been saved as Unicode.
+pub(crate) fn decode(path: &Path, bytes: &[u8], encoding: Option<&str>) -> Result<Source, Problem> {
+    let mut lines = bytes.split(|&it| it == b'\n').take(10);
+    let label = lines.find_map(|it| it.strip_prefix(b"#Charset:").or(it.strip_prefix(b"Charset=")));
+    let declared = label.or(encoding.map(str::as_bytes)).and_then(encoding_rs::Encoding::for_label);
     let decoded = declared
-        .filter(|_| str::from_utf8(&bytes).is_err())
-        .and_then(|it| it.decode_without_bom_handling_and_without_replacement(&bytes));
-    Source::decode(path, decoded.as_ref().map_or(&bytes, |text| text.as_bytes()))
+        .filter(|_| str::from_utf8(bytes).is_err())
+        .and_then(|it| it.decode_without_bom_handling_and_without_replacement(bytes));
+    Source::decode(path, decoded.as_ref().map_or(bytes, |text| text.as_bytes()))
 }
 
 #[cfg(test)]
@@ -160,6 +174,20 @@ mod tests {
         let lines: Vec<_> = index.skipped.iter().map(|it| it.place.unwrap().line).collect();
         assert_eq!((index.entries.len(), lines), (1, vec![3, 4, 5]));
         assert!(index.skipped[1].to_string().contains("oto.ini:4:1:"));
+    }
+
+    #[test]
+    fn subbanks_choose_by_pitch_and_the_character_names_the_encoding() {
+        let character = "text_file_encoding: euc-jp\nsubbanks:\n\
+            - {color: Soft, suffix: S, tone_ranges: [C1-B7]}\n\
+            - {color: '', suffix: '', tone_ranges: [C1-B4, high]}\n\
+            - {suffix: _C5, tone_ranges: [C5, C#5-B7]}";
+        let oto = encoding_rs::EUC_JP.encode("a.wav=が").0;
+        let files = [("oto.ini", &*oto), ("a.wav", b""), ("Character.yaml", character.as_bytes())];
+        let index = index(&files).unwrap();
+        let suffixes = [0, 71, 72, 127].map(|key| index.prefix_map.affixes(key).suffix);
+        assert_eq!(suffixes, ["", "", "_c5", "_c5"]);
+        assert_eq!((&*index.entries[0].alias, index.skipped.len()), ("が", 1));
     }
 
     #[test]

@@ -1,6 +1,11 @@
-//! `prefix.map`, by which a bank recorded at several pitches names its aliases for each key.
+//! How a bank recorded at several pitches names its aliases for each key: `prefix.map`, or the
+//! subbanks of OpenUtau's `character.yaml`.
+
+use serde_json::Value;
 
 use super::lines::{fold, lines};
+use crate::problem::quoted;
+use crate::yaml::items;
 use crate::{Problem, Source};
 
 /// What stands before and after an alias, as [`fold`] gives it.
@@ -28,6 +33,32 @@ impl PrefixMap {
             }
         }
         Self(rows)
+    }
+
+    /// Those of the plain colour, or else of the first. `None` if no subbank has a range.
+    pub(super) fn of_subbanks(character: &Value, mut skip: impl FnMut(String)) -> Option<Self> {
+        let text = |value: &Value| fold(value.as_str().unwrap_or_default());
+        let subbanks = items(&character["subbanks"]);
+        let colours = subbanks.iter().map(|it| text(&it["color"]));
+        let colour = colours.min_by_key(|it| !it.is_empty())?;
+        let mut rows: Vec<(u8, Affixes)> = Vec::new();
+        for subbank in subbanks.iter().filter(|it| text(&it["color"]) == colour) {
+            let affixes =
+                Affixes { prefix: text(&subbank["prefix"]), suffix: text(&subbank["suffix"]) };
+            for range in items(&subbank["tone_ranges"]).iter().map(text) {
+                let (low, high) = range.split_once('-').unwrap_or((&range, &range));
+                let Some((low, high)) = key_of(low.trim()).zip(key_of(high.trim())) else {
+                    skip(format!("the tone range {} is not like C4-B4", quoted(&range)));
+                    continue;
+                };
+                for key in low..=high {
+                    if rows.iter().all(|it| it.0 != key) {
+                        rows.push((key, affixes.clone()));
+                    }
+                }
+            }
+        }
+        (!rows.is_empty()).then_some(Self(rows))
     }
 
     /// Those of the nearest MIDI key that the map has.
