@@ -19,9 +19,12 @@ pub mod midi;
 pub mod motion;
 pub mod packed;
 pub mod picture;
+#[doc(hidden)]
+pub mod score;
 pub mod sofa;
 pub mod utau;
 
 mod gltf;
+mod yaml;
 
 pub use problem::{Problem, Problems, Source};

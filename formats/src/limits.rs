@@ -4,9 +4,11 @@
 pub const PATCH_BYTES: u64 = 8 << 20;
 pub const TAKE_BYTES: u64 = 256 << 20;
 pub const LYRICS_BYTES: u64 = 1 << 20;
+/// A compressed one, both before and after it is unpacked.
+pub const SCORE_BYTES: u64 = 32 << 20;
 /// Each file of the kanji dictionary.
 pub const DICTIONARY_BYTES: u64 = 512 << 20;
-/// An UTAU bank's `oto.ini` or `prefix.map`.
+/// An UTAU bank's `oto.ini`, `prefix.map` or `character.yaml`.
 pub const VOICE_TEXT_BYTES: u64 = 8 << 20;
 pub const VOICE_RECORDING_BYTES: u64 = 64 << 20;
 pub const MODAL_MODEL_BYTES: u64 = 32 << 20;

@@ -29,7 +29,30 @@ pub struct Timed {
 
 /// Reads a file of type 0, 1 or 2, bare or wrapped in RIFF. Type 2's tracks play in turn.
 pub fn read(path: &Path, bytes: &[u8]) -> Result<Song, Problem> {
-    song(bytes).map_err(|cause| Problem::in_file(path, cause))
+    let mut song = Song::default();
+    walk(path, bytes, |seconds, beat, _, entry| {
+        (song.seconds, song.beats) = (seconds, beat);
+        if let Entry::Message(bytes) = entry {
+            song.events.push(Timed { seconds, beat, bytes });
+        }
+    })?;
+    Ok(song)
+}
+
+/// Gives each entry in order of time, with its seconds, its beat and its track from 1.
+pub(crate) fn walk<'a>(
+    path: &Path,
+    bytes: &'a [u8],
+    visit: impl FnMut(f64, f64, u16, Entry<'a>),
+) -> Result<(), Problem> {
+    let (entries, timing) = entries(bytes).map_err(|cause| Problem::in_file(path, cause))?;
+    if place_in_time(entries, timing, visit) > MAX_HOURS * 3600.0 {
+        return Err(Problem::in_file(
+            path,
+            format!("is longer than the limit of {MAX_HOURS} hours"),
+        ));
+    }
+    Ok(())
 }
 
 /// A file of type 0 from channel messages at times in beats, in order.
@@ -54,38 +77,44 @@ pub fn write(messages: &[(f64, [u8; 3])], tempo_bpm: f64) -> Vec<u8> {
     bytes
 }
 
-enum Entry {
+#[derive(Clone, Copy)]
+pub(crate) enum Entry<'a> {
     Message([u8; 3]),
-    Tempo { beat_seconds: f64 },
+    Tempo {
+        beat_seconds: f64,
+    },
+    Lyric(&'a [u8]),
+    /// Karaoke files keep their words in these.
+    Text(&'a [u8]),
+    TrackName(&'a [u8]),
     End,
 }
+
+/// Each with its tick and its track.
+type Entries<'a> = Vec<(u64, u16, Entry<'a>)>;
 
 /// Also the tempo of a file that states none: 120 BPM.
 const FIRST_TEMPO: Entry = Entry::Tempo { beat_seconds: 0.5 };
 
-fn song(bytes: &[u8]) -> Result<Song, String> {
+fn entries(bytes: &[u8]) -> Result<(Entries<'_>, Timing), String> {
     let bytes = unwrap_riff(bytes)?;
     let (header, track_count) = header(bytes)?;
     let mut tracks = chunks(bytes, u32::from_be_bytes, 1).filter(|(id, _)| id == b"MTrk");
-    let mut entries = vec![(0, FIRST_TEMPO)];
+    let mut entries = vec![(0, 0, FIRST_TEMPO)];
     let mut start_tick = 0;
     for number in 1..=track_count {
         let Some((_, Some(track))) = tracks.next() else {
             return Err(format!("is cut short in track {number} of {track_count}"));
         };
-        let end_tick = read_track(track, start_tick, &mut entries)
+        let end_tick = read_track(track, number, start_tick, &mut entries)
             .map_err(|cause| format!("{cause} in track {number}"))?;
         if header.format == Format::Sequential {
             start_tick = end_tick;
-            entries.push((start_tick, FIRST_TEMPO));
+            entries.push((start_tick, number, FIRST_TEMPO));
         }
     }
-    entries.sort_by_key(|&(tick, _)| tick);
-    let song = place_in_time(entries, header.timing);
-    if song.seconds > MAX_HOURS * 3600.0 {
-        return Err(format!("is longer than the limit of {MAX_HOURS} hours"));
-    }
-    Ok(song)
+    entries.sort_by_key(|it| it.0);
+    Ok((entries, header.timing))
 }
 
 /// Each chunk's name, with its content unless that is cut short. midly would pass over a cut
@@ -133,7 +162,12 @@ fn header(bytes: &[u8]) -> Result<(Header, u16), &'static str> {
 }
 
 /// Appends a track's entries with their ticks, and gives the tick of its end.
-fn read_track(track: &[u8], mut tick: u64, entries: &mut Vec<(u64, Entry)>) -> Result<u64, String> {
+fn read_track<'a>(
+    track: &'a [u8],
+    number: u16,
+    mut tick: u64,
+    entries: &mut Entries<'a>,
+) -> Result<u64, String> {
     let mut events = EventIter::new(track);
     while !events.unread().is_empty() {
         let (unread, status) = (events.unread(), events.running_status());
@@ -149,13 +183,19 @@ fn read_track(track: &[u8], mut tick: u64, entries: &mut Vec<(u64, Entry)>) -> R
                     (_, &[.., first, second]) => [status, first & 127, second & 127],
                     _ => continue,
                 };
-                entries.push((tick, Entry::Message(message)));
+                entries.push((tick, number, Entry::Message(message)));
             }
             (TrackEventKind::Meta(MetaMessage::Tempo(micros)), _) if micros > 0 => {
                 let beat_seconds = f64::from(micros.as_int()) / 1e6;
-                entries.push((tick, Entry::Tempo { beat_seconds }));
+                entries.push((tick, number, Entry::Tempo { beat_seconds }));
             }
             (TrackEventKind::Meta(MetaMessage::EndOfTrack), _) => break,
+            (TrackEventKind::Meta(meta), _) => entries.extend(match meta {
+                MetaMessage::Lyric(text) => Some((tick, number, Entry::Lyric(text))),
+                MetaMessage::Text(text) => Some((tick, number, Entry::Text(text))),
+                MetaMessage::TrackName(text) => Some((tick, number, Entry::TrackName(text))),
+                _ => None,
+            }),
             _ => {}
         }
         // The standard ends a running status at a meta event, but real files carry on with it.
@@ -164,15 +204,20 @@ fn read_track(track: &[u8], mut tick: u64, entries: &mut Vec<(u64, Entry)>) -> R
             return Err(format!("passes the limit of {MAX_EVENTS} messages"));
         }
     }
-    entries.push((tick, Entry::End));
+    entries.push((tick, number, Entry::End));
     Ok(tick)
 }
 
-fn place_in_time(entries: Vec<(u64, Entry)>, timing: Timing) -> Song {
-    let mut song = Song::default();
+/// Gives the seconds of the last.
+fn place_in_time<'a>(
+    entries: Entries<'a>,
+    timing: Timing,
+    mut visit: impl FnMut(f64, f64, u16, Entry<'a>),
+) -> f64 {
+    let mut seconds = 0.0;
     // Time is counted from the last change of tempo, so that rounding does not pile up.
     let (mut from_tick, mut from_seconds, mut from_beat, mut tempo) = (0, 0.0, 0.0, 1.0);
-    for (tick, entry) in entries {
+    for (tick, track, entry) in entries {
         let ticks = (tick - from_tick) as f64;
         let beats = match timing {
             Timing::Metrical(per_beat) => ticks / f64::from(per_beat.as_int()),
@@ -181,17 +226,12 @@ fn place_in_time(entries: Vec<(u64, Entry)>, timing: Timing) -> Song {
                 ticks / f64::from(per_frame) / fps / tempo
             }
         };
-        (song.seconds, song.beats) = (from_seconds + beats * tempo, from_beat + beats);
-        match entry {
-            Entry::Message(bytes) => {
-                song.events.push(Timed { seconds: song.seconds, beat: song.beats, bytes });
-            }
-            Entry::Tempo { beat_seconds } => {
-                (from_tick, from_seconds, from_beat) = (tick, song.seconds, song.beats);
-                tempo = beat_seconds;
-            }
-            Entry::End => {}
+        seconds = from_seconds + beats * tempo;
+        visit(seconds, from_beat + beats, track, entry);
+        if let Entry::Tempo { beat_seconds } = entry {
+            (from_tick, from_seconds, from_beat) = (tick, seconds, from_beat + beats);
+            tempo = beat_seconds;
         }
     }
-    song
+    seconds
 }

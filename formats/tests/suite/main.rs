@@ -4,3 +4,4 @@ mod audio;
 mod lyrics;
 mod midi;
 mod ron;
+mod score;
