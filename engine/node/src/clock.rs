@@ -50,3 +50,11 @@ impl Clock {
         (self.window.0 / beats).ceil() * beats
     }
 }
+
+/// A jump or the end of a loop, which the transport has yet to reach.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct PlannedJump {
+    pub from_beat: f64,
+    /// `None` if a count-in comes between.
+    pub to_beat: Option<f64>,
+}

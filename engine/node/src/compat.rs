@@ -228,7 +228,7 @@ impl From<EventKind> for crate::EventKind {
 
 impl From<Event> for crate::Event {
     fn from(Event { offset, kind, resumed }: Event) -> Self {
-        Self { offset, kind: kind.into(), resumed, wire: Default::default() }
+        Self { offset, kind: kind.into(), resumed, wire: Default::default(), lead: 0 }
     }
 }
 
@@ -629,6 +629,10 @@ struct Current(Box<dyn crate::Node>);
 struct NoPeers;
 
 impl PeerAccess for NoPeers {
+    fn listener_lag_seconds(&self) -> Option<f32> {
+        None
+    }
+
     fn source(&self, _: Option<Peer>, _: usize) -> Option<Peer> {
         None
     }

@@ -31,6 +31,7 @@ pub struct Flags {
     pub breaks_loops: bool,
     pub reaches_sources: bool,
     pub is_chased: bool,
+    pub takes_early_events: bool,
 }
 
 impl Flags {
@@ -40,6 +41,7 @@ impl Flags {
         breaks_loops: false,
         reaches_sources: false,
         is_chased: false,
+        takes_early_events: false,
     };
 }
 

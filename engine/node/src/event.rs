@@ -2,6 +2,8 @@
 
 use crate::block::BLOCK;
 
+const LEAD_STEP_SECONDS: f32 = 1e-4;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Event {
     /// The frame within the block.
@@ -12,6 +14,9 @@ pub struct Event {
     pub resumed: bool,
     /// The wire that it came by, which the engine sets.
     pub wire: WireId,
+    /// One more than its [`lead_seconds`](Self::lead_seconds) in steps, or 0.
+    #[doc(hidden)]
+    pub lead: u16,
 }
 
 /// Which note: a MIDI channel from 0 to 15 and a key from 0 to 127, where 69 is 440 Hz. Two are the
@@ -97,7 +102,18 @@ impl Syllable {
 impl Event {
     #[inline]
     pub fn new(offset: usize, kind: EventKind) -> Self {
-        Self { offset: offset.min(BLOCK - 1) as u8, kind, resumed: false, wire: WireId(0) }
+        Self { offset: offset.min(BLOCK - 1) as u8, kind, resumed: false, wire: WireId(0), lead: 0 }
+    }
+
+    /// Marks it as sent this long before its time, up to 6 s.
+    pub fn early_by(self, seconds: f32) -> Self {
+        Self { lead: ((seconds / LEAD_STEP_SECONDS).round() as u16).saturating_add(1), ..self }
+    }
+
+    /// How long before its time a player has sent it, for a kind that
+    /// [`takes_early_events`](crate::Kind::takes_early_events). `None` if it is played live.
+    pub fn lead_seconds(&self) -> Option<f32> {
+        self.lead.checked_sub(1).map(|it| f32::from(it) * LEAD_STEP_SECONDS)
     }
 }
 

@@ -1,7 +1,7 @@
 //! What a node sees during one block. Ports and parameters are indices into its descriptor.
 
 use crate::block::{BLOCK, Block};
-use crate::clock::Clock;
+use crate::clock::{Clock, PlannedJump};
 use crate::event::Event;
 use crate::host::{EventBuffer, IoParts};
 use crate::peers::{PeerAccess, Peers};
@@ -53,6 +53,11 @@ impl<'a, P> Io<'a, P> {
     /// The share of its voices that an instrument may use: 1, unless the performer sheds some.
     pub fn voice_share(&self) -> f32 {
         self.0.surroundings.voice_share
+    }
+
+    /// For a node that plays ahead of the beat. The performer may still call it off.
+    pub fn planned_jump(&self) -> Option<PlannedJump> {
+        self.0.surroundings.planned_jump
     }
 
     /// The channels of an audio or control input; silence if nothing is wired to it.

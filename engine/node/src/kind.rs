@@ -123,6 +123,13 @@ impl Kind {
         self
     }
 
+    /// A player that knows its notes beforehand may send them early, as a singer needs for
+    /// consonants. The node holds each back by its [`lead_seconds`](crate::Event::lead_seconds).
+    pub const fn takes_early_events(mut self) -> Self {
+        self.flags.takes_early_events = true;
+        self
+    }
+
     pub fn summary(&self) -> &'static str {
         self.help.lines().next().unwrap_or_default()
     }

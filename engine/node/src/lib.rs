@@ -34,7 +34,7 @@ pub mod midi;
 pub use block::{BLOCK, Block};
 pub use build::Build;
 pub use build_error::{BuildError, FileError};
-pub use clock::Clock;
+pub use clock::{Clock, PlannedJump};
 pub use descriptor::{Descriptor, Flags, Named};
 pub use event::{Event, EventKind, Note, Syllable, WireId, key_hz};
 pub use io::{Io, Ramp};

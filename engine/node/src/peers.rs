@@ -13,6 +13,7 @@ pub trait PeerAccess {
     fn source(&self, of: Option<Peer>, input: usize) -> Option<Peer>;
     fn nodes(&mut self, first: Peer, second: Option<Peer>) -> [Option<&mut dyn Any>; 2];
     fn view(&self, peer: Peer) -> View;
+    fn listener_lag_seconds(&self) -> Option<f32>;
     fn targets(&mut self) -> Option<&mut [f32]>;
 }
 
@@ -33,6 +34,12 @@ impl<'a> Peers<'a> {
 
     pub fn view(&self, peer: Peer) -> View {
         self.0.view(peer)
+    }
+
+    /// The longest lag of the nodes that this one's events reach, by any way, and that
+    /// [take early events](crate::Kind::takes_early_events). `None` if there are none.
+    pub fn listener_lag_seconds(&self) -> Option<f32> {
+        self.0.listener_lag_seconds()
     }
 
     /// The peer's [`Node`](crate::Node), if that is a `T`.

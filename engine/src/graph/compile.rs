@@ -3,7 +3,7 @@
 use bunraku_node::host::Lanes;
 use bunraku_node::{BLOCK, Block, Signal, Width};
 
-use super::{Drive, EventWire, Fade, Gather, Mix, Phase, Plan, Step, Tap, Vertex, order};
+use super::{Drive, EventWire, Fade, Gather, Links, Mix, Phase, Plan, Step, Tap, Vertex, order};
 use crate::packing;
 use crate::patch::{Inlet, Wire};
 
@@ -26,23 +26,9 @@ pub(super) fn compile(vertices: &[Vertex], links: &[(Wire, Fade)]) -> Option<Pla
     for (node, phase) in runs {
         compiler.add_step(node, phase);
     }
-    if kinds.iter().any(|kind| kind.flags.reaches_sources) {
-        compiler.plan.sources = sources(vertices, links);
-    }
+    compiler.plan.links = Links::new(vertices, links);
     compiler.plan.pool = vec![Block::SILENT; compiler.pool.size as usize];
     Some(compiler.plan)
-}
-
-fn sources(vertices: &[Vertex], links: &[(Wire, Fade)]) -> Vec<((usize, usize), usize)> {
-    let mut links = links.to_vec();
-    // Of two that cross in a reload, the one that stays.
-    links.sort_by_key(|(wire, fade)| (vertices[wire.to].slot, wire.inlet, *fade == Fade::Out));
-    links.dedup_by_key(|(wire, _)| (wire.to, wire.inlet));
-    let source = |(wire, _): (Wire, Fade)| match wire.inlet {
-        Inlet::Port(input) => Some(((vertices[wire.to].slot, input), vertices[wire.from].slot)),
-        Inlet::Param(_) => None,
-    };
-    links.into_iter().filter_map(source).collect()
 }
 
 pub(super) fn event_wire(vertices: &[Vertex], wire: Wire) -> Option<EventWire> {

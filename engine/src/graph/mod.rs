@@ -2,12 +2,14 @@
 
 mod compile;
 mod latency;
+mod links;
 mod order;
 mod plan;
 mod topology;
 mod transition;
 
 pub(crate) use latency::compensation;
+pub(crate) use links::Links;
 pub(crate) use order::order;
 pub(crate) use plan::{Drive, EventWire, Fade, Gather, Mix, Phase, Plan, Step, Tap};
 pub(crate) use topology::{Graph, Vertex};

@@ -3,6 +3,8 @@
 use bunraku_node::host::Lanes;
 use bunraku_node::{Block, Signal, WireId};
 
+use super::links::Links;
+
 #[derive(Default)]
 pub(crate) struct Plan {
     pub steps: Vec<Step>,
@@ -15,9 +17,7 @@ pub(crate) struct Plan {
     /// Event wires that end when the plan starts, and those that begin.
     pub cuts: Vec<EventWire>,
     pub joins: Vec<EventWire>,
-    /// Each wired input, as a slot and a port, with the slot that feeds it. They are in order, and
-    /// left out unless some node reaches its sources.
-    pub sources: Vec<((usize, usize), usize)>,
+    pub links: Links,
 }
 
 impl Plan {

@@ -2,7 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use bunraku_node::StateReader;
+use bunraku_node::{PlannedJump, StateReader};
 use rtrb::Producer;
 
 use super::Meters;
@@ -110,6 +110,22 @@ impl Navigator {
         let counting =
             piece.transport.is_counting_in.then(|| piece.transport.beats_to_entry().round() as u32);
         piece.meters.show_navigation(self.plans(), counting);
+        piece.runner.surroundings.planned_jump = self.planned(piece.transport);
+    }
+
+    fn planned(&self, transport: &Transport) -> Option<PlannedJump> {
+        let navigation = self.next.as_ref().or(self.looped.as_ref())?.navigation;
+        let beat_of = |bar: f64| (bar - 1.0) * f64::from(transport.beats_per_bar);
+        let (line, to_beat) = (transport.next_bar_line(), navigation.bar().map(beat_of));
+        Some(match navigation {
+            Navigation::Loop { first_bar, bars } => {
+                PlannedJump { from_beat: line.max(beat_of(f64::from(first_bar + bars))), to_beat }
+            }
+            _ => PlannedJump {
+                from_beat: line,
+                to_beat: to_beat.filter(|_| transport.value(controls::COUNT_IN) == 0.0),
+            },
+        })
     }
 }
 

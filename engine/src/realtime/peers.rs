@@ -8,6 +8,7 @@ use bunraku_node::{Peer, View};
 use super::glide::Glide;
 use super::report::Reporter;
 use super::slot::Slot;
+use crate::graph::Links;
 
 /// A node that writes other nodes' stored values. Unlike a wire, that leaves them free to be turned.
 pub(crate) struct Steering {
@@ -33,7 +34,8 @@ pub(super) struct Neighbours<'a> {
     pub below: &'a mut [Option<Slot>],
     pub above: &'a mut [Option<Slot>],
     pub own_glides: &'a [Glide],
-    pub sources: &'a [((usize, usize), usize)],
+    pub links: &'a Links,
+    pub reaches_sources: bool,
     /// In order of slot.
     pub steering: &'a mut [Steering],
 }
@@ -48,7 +50,15 @@ impl Neighbours<'_> {
 impl PeerAccess for Neighbours<'_> {
     fn source(&self, of: Option<Peer>, input: usize) -> Option<Peer> {
         let inlet = (of.map_or(self.below.len(), |it| it.0), input);
-        Some(Peer(self.sources[self.sources.binary_search_by_key(&inlet, |it| it.0).ok()?].1))
+        let sources = self.reaches_sources.then_some(&self.links.sources)?;
+        Some(Peer(sources[sources.binary_search_by_key(&inlet, |it| it.0).ok()?].1))
+    }
+
+    fn listener_lag_seconds(&self) -> Option<f32> {
+        let (own, listeners) = (self.below.len(), &self.links.listeners);
+        let from_own = &listeners[listeners.partition_point(|it| it.0 < own)..];
+        let slots = from_own.iter().take_while(|it| it.0 == own).filter_map(|it| self.slot(it.1));
+        slots.map(|it| it.node.timing(&it.values).lag_seconds).reduce(f32::max)
     }
 
     fn nodes(&mut self, first: Peer, second: Option<Peer>) -> [Option<&mut dyn Any>; 2] {

@@ -65,6 +65,7 @@ impl Runner {
                 device_input: device,
                 ramps: [Block::SILENT; MAX_PARAMS],
                 voice_share: 1.0,
+                planned_jump: None,
             },
             buses: Buses {
                 device_output: device,
@@ -208,7 +209,7 @@ impl Runner {
         let index = self.cursor;
         let frame = self.clock.frame;
         let moving = if CARE { self.gather(index) } else { 0 };
-        let Plan { steps, ports, pool, sources, .. } = &mut self.plan;
+        let Plan { steps, ports, pool, links, .. } = &mut self.plan;
         let step = &steps[index];
         let (slots_below, upper) = self.slots.split_at_mut(step.slot as usize);
         let Some((Some(slot), slots_above)) = upper.split_first_mut() else { return };
@@ -266,7 +267,8 @@ impl Runner {
                     below: slots_below,
                     above: slots_above,
                     own_glides: &rest.glides,
-                    sources: if step.reaches_sources { sources } else { &[] },
+                    links,
+                    reaches_sources: step.reaches_sources,
                     steering: &mut self.steering,
                 },
             }));

@@ -23,6 +23,7 @@ pub struct Surroundings {
     /// The frames of the running node's moving parameters, by parameter.
     pub ramps: [Block; MAX_PARAMS],
     pub voice_share: f32,
+    pub planned_jump: Option<crate::PlannedJump>,
 }
 
 /// What any node may write in a block.
