@@ -115,7 +115,7 @@ impl Handover {
         }
         if let Some(bend @ EventKind::Bend { channel, .. }) = self.bends.follow(event) {
             self.bent |= u16::from(port == WRITTEN) << (channel & 15);
-            io.send(NOTES, Event::new(event.offset.into(), bend));
+            io.send(NOTES, Event { kind: bend, resumed: false, ..*event });
         }
         if !matches!(event.kind, EventKind::Bend { .. }) {
             io.send(NOTES, *event);

@@ -18,17 +18,18 @@ mod sequencer;
 mod sine;
 mod transpose;
 
-mod beat;
+pub(crate) mod beat;
 mod cubic;
 mod lag;
 mod line;
+pub(crate) mod lookahead;
 pub(crate) mod math;
 mod note_set;
-mod shared;
+pub(crate) mod shared;
 
 use bunraku_node::Kind;
 
-use transpose::PLAYER_TRANSPOSE;
+pub(crate) use transpose::PLAYER_TRANSPOSE;
 
 pub(crate) const FAMILY: &[&Kind] = &[
     &audio_file::KIND,

@@ -112,11 +112,12 @@ impl Lips {
     /// An event of the frames that [`advance`](Self::advance) will pass next.
     pub fn hear(&mut self, event: &Event, delay_seconds: f32) {
         let now = self.frame + u64::from(event.offset);
+        let delay_seconds = event.lead_seconds().unwrap_or(delay_seconds);
         match event.kind {
             EventKind::Syllable { syllable, note, velocity } => {
                 let (sound, is_doubled) = Mora::from_code(syllable.sound());
                 let timing = if event.resumed {
-                    SyllableTiming::AT_ONCE
+                    SyllableTiming::resumed(event)
                 } else {
                     SyllableTiming::new(sound, is_doubled, delay_seconds)
                 };

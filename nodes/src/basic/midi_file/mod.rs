@@ -7,7 +7,7 @@ use bunraku_node::{
     StateReader, StateWriter, View, table,
 };
 
-use super::beat::Continuity;
+use super::lookahead::{self, Lookahead, Reach};
 use super::shared;
 use player::{Player, Reading};
 
@@ -20,7 +20,8 @@ is switched on.
 
 With `timing: Transport` the file's beats are the show's, and its length is rounded up to whole \
 bars. A loop is counted from beat 0, like a `Sequencer`, and `playing` mutes it. A file that \
-does not loop plays from beat 0, or from the next bar when `playing` is switched on later.
+does not loop plays from beat 0, or from the next bar when `playing` is switched on later. Only this \
+timing can be `early`.
 
 Either way it pauses while the transport is stopped. Its notes are released whenever it stops, \
 ends or goes round.",
@@ -50,6 +51,7 @@ table!(PARAMS: Param {
     BEND = Param::new("bend", 2.0, 0.0, 48.0, "How far a full pitch bend goes.")
         .unit("semitones")
         .knob(0.0, 12.0),
+    EARLY = lookahead::EARLY,
 });
 table!(SETTINGS: Setting {
     FILE = Setting::file(
@@ -65,7 +67,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     Ok(Box::new(MidiFile {
         rate_hz: build.rate_hz().into(),
         player: Player::new(song),
-        continuity: Continuity::default(),
+        lookahead: Lookahead::new(build.rate_hz()),
         frame: 0,
         before: None,
         was_stopped: false,
@@ -75,7 +77,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 struct MidiFile {
     rate_hz: f64,
     player: Player,
-    continuity: Continuity,
+    lookahead: Lookahead,
     /// Frames played, which is the time under the file's own timing.
     frame: u64,
     before: Option<Switches>,
@@ -132,15 +134,17 @@ impl MidiFile {
 
 impl Node for MidiFile {
     fn process(&mut self, io: &mut Io) {
-        let clock = io.clock();
+        let is_locked = io.value(TIMING) != 0.0;
+        let ahead = self.lookahead.advance(io, Reach::early_if(is_locked && io.is_on(EARLY)));
+        let clock = &ahead.clock;
         let switches = Switches {
             playing: io.is_on(PLAYING),
-            is_locked: io.value(TIMING) != 0.0,
+            is_locked,
             channel: (io.value(CHANNEL) as u8).checked_sub(1),
             beats_per_bar: clock.beats_per_bar.max(1),
         };
         let reading = self.reading(io, switches);
-        let has_jumped = self.continuity.is_broken(clock) && switches.is_locked;
+        let has_jumped = ahead.is_broken && switches.is_locked;
         if has_jumped || !clock.playing || self.before != Some(switches) {
             self.player.release(0.0, &mut |_, kind| io.send(NOTES, Event::new(0, kind)));
             self.relocate(clock, switches, &reading);
@@ -156,11 +160,11 @@ impl Node for MidiFile {
             false => (frame - 0.5) / rate_hz..(frame + BLOCK as f64 - 0.5) / rate_hz,
         };
         self.player.play(window.start, window.end, &reading, &mut |time, kind| {
-            let offset = match switches.is_locked {
-                true => clock.due(time).unwrap_or(0),
-                false => (time * rate_hz - frame).round() as usize,
+            let event = match switches.is_locked {
+                true => ahead.event(time, kind),
+                false => Event::new((time * rate_hz - frame).round() as usize, kind),
             };
-            io.send(NOTES, Event::new(offset, kind));
+            io.send(NOTES, event);
         });
         self.frame += BLOCK as u64;
     }

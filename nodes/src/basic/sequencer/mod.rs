@@ -1,9 +1,10 @@
 mod player;
 mod steps;
 
-use bunraku_node::{Build, BuildError, Event, Io, Kind, Node, Param, Port, Setting, View, table};
+use bunraku_node::{Build, BuildError, Io, Kind, Node, Param, Port, Setting, View, table};
 
-use super::beat::{Continuity, exact_beats};
+use super::beat::exact_beats;
+use super::lookahead::{self, Lookahead, Reach};
 use player::{Feel, Player};
 
 pub const KIND: Kind = Kind::new("Sequencer", build)
@@ -67,6 +68,7 @@ table!(PARAMS: Param {
     )
     .glide_ms(0.0),
     PLAYING = Param::toggle("playing", true, "Off mutes the pattern, which keeps its place."),
+    EARLY = lookahead::EARLY,
 });
 table!(SETTINGS: Setting {
     STEPS = Setting::text(
@@ -82,7 +84,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     build.claim(size_of_val(&steps[..]))?;
     Ok(Box::new(Sequencer {
         player: Player::new(steps),
-        continuity: Continuity::default(),
+        lookahead: Lookahead::new(build.rate_hz()),
         step_beats: 0.0,
         was_playing: false,
     }))
@@ -90,7 +92,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
 
 struct Sequencer {
     player: Player,
-    continuity: Continuity,
+    lookahead: Lookahead,
     /// As they were in the block before.
     step_beats: f64,
     was_playing: bool,
@@ -105,10 +107,11 @@ impl Node for Sequencer {
             velocity: io.value(VELOCITY),
             transpose: io.value(TRANSPOSE) as i32,
         };
-        let (clock, now) = (io.clock(), io.clock().window().start);
+        let ahead = self.lookahead.advance(io, Reach::early_if(io.is_on(EARLY)));
+        let (clock, now) = (&ahead.clock, ahead.clock.window().start);
         let playing = clock.playing && io.is_on(PLAYING);
-        let is_entering = self.continuity.is_broken(clock) || !self.was_playing;
-        let mut emit = |beat, kind| io.send(NOTES, Event::new(clock.due(beat).unwrap_or(0), kind));
+        let is_entering = ahead.is_broken || !self.was_playing;
+        let mut emit = |beat, kind| io.send(NOTES, ahead.event(beat, kind));
         if !playing || is_entering || feel.step_beats != self.step_beats {
             self.player.release(now, &mut emit);
             self.player.locate(now, &feel);

@@ -16,6 +16,7 @@ use bunraku_node::{
 };
 
 use crate::bends::{MergedBends, merged_events};
+pub(super) use hands::bare;
 use hands::{Hands, Sink};
 use sheet::Sheet;
 use tracker::Tracker;
@@ -48,6 +49,7 @@ table!(INPUTS: Port {
     ),
     VERSE = Port::events("verse", "Key 1 goes to the start of the file's first verse, and so on."),
     SONG = Port::events("song", "Key 1 goes to the start of the file's first song, and so on."),
+    BACK = Port::events("back", "A trigger or a key steps back, so that the last syllable comes again."),
 });
 table!(OUTPUTS: Port {
     SYLLABLES = Port::events("syllables", "What to sing, and on which pitch."),
@@ -66,6 +68,7 @@ table!(PARAMS: Param {
         "With `Vowels`, the vowel keys pick the syllables. With `Step`, each melody note sings \
          the next one, and the vowel keys do nothing.",
     ),
+    ALL_KEYS = Param::toggle("all_keys", false, "In `Step` mode, whether the six vowel keys are melody too."),
 });
 table!(SETTINGS: Setting {
     FILE = Setting::file(
@@ -103,6 +106,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         view,
         former,
         frame: 0,
+        lead_seconds: None,
     };
     node.take_over();
     Ok(Box::new(node))
@@ -123,6 +127,8 @@ struct Lyrics {
     former: Option<Former>,
     /// Where this block starts, counted from the node's first.
     frame: u64,
+    /// How early the last key was sent, which its syllable then is too.
+    lead_seconds: Option<f32>,
 }
 
 impl Lyrics {
@@ -145,6 +151,8 @@ impl Lyrics {
     fn jump(&mut self, port: usize, event: &Event) {
         let sheet = &self.sheet;
         let mora = match event.kind {
+            kind if port == BACK => (kind.velocity() > 0.0 && !event.resumed)
+                .then(|| self.tracker.next().checked_sub(1).unwrap_or(sheet.morae.len() - 1)),
             EventKind::NoteOn { note, .. } if !event.resumed && note.key > 0 => {
                 let index = usize::from(note.key - 1);
                 match port {
@@ -168,12 +176,15 @@ impl Lyrics {
 
     fn play(&mut self, event: &Event, keys: [u8; 6], io: &mut Io) {
         let (now, is_stepping) = (self.frame + u64::from(event.offset), io.is_on(MODE));
-        let vowel_of =
-            |note: Note| Vowel::ALL.into_iter().find(|&it| keys[it as usize] == note.key);
+        let has_vowel_keys = !(is_stepping && io.is_on(ALL_KEYS));
+        let vowel_of = |note: Note| {
+            Vowel::ALL.into_iter().find(|&it| has_vowel_keys && keys[it as usize] == note.key)
+        };
+        self.lead_seconds = event.lead_seconds();
         let is_vowel =
             matches!(event.kind, EventKind::NoteOn { note, .. } if vowel_of(note).is_some());
         if !is_vowel && let Some(kind) = self.bends.follow(event) {
-            let bend = Event::new(event.offset.into(), kind);
+            let bend = Event { kind, resumed: false, ..*event };
             io.send(SYLLABLES, bend);
             io.send(MELODY, bend);
         }
@@ -184,11 +195,15 @@ impl Lyrics {
                     let mora = self.tracker.press(vowel);
                     let syllable =
                         mora.map_or(hands::bare(vowel), |at| self.sheet.syllable(at, vowel));
-                    self.hands.vowel_down(now, syllable, &mut singer(io, self.frame, false));
+                    self.hands.vowel_down(
+                        now,
+                        syllable,
+                        &mut singer(io, self.frame, self.lead_seconds, false),
+                    );
                 }
                 None if self.hands.has_room_for(note) => {
                     io.send(MELODY, *event);
-                    let send = &mut singer(io, self.frame, event.resumed);
+                    let send = &mut singer(io, self.frame, self.lead_seconds, event.resumed);
                     if event.resumed {
                         self.hands.resume(now, note, velocity, send);
                     } else if is_stepping && !self.hands.is_open(now) {
@@ -205,7 +220,11 @@ impl Lyrics {
             // A key ends as what it began as, even if the vowel keys have moved since.
             EventKind::NoteOff { note } if self.hands.holds(note) => {
                 io.send(MELODY, *event);
-                self.hands.pitch_up(now, note, &mut singer(io, self.frame, false));
+                self.hands.pitch_up(
+                    now,
+                    note,
+                    &mut singer(io, self.frame, self.lead_seconds, false),
+                );
             }
             EventKind::NoteOff { note } => {
                 vowel_of(note).into_iter().for_each(|vowel| self.hands.vowel_up(now, vowel));
@@ -227,10 +246,11 @@ impl Lyrics {
 }
 
 /// Sends on `syllables`, in the block that starts at the frame `start`.
-fn singer(io: &mut Io, start: u64, resumed: bool) -> impl Sink {
+fn singer(io: &mut Io, start: u64, lead: Option<f32>, resumed: bool) -> impl Sink {
     move |frame: u64, kind| {
         let offset = frame.saturating_sub(start) as usize;
-        io.send(SYLLABLES, Event { resumed, ..Event::new(offset, kind) });
+        let event = Event { resumed, ..Event::new(offset, kind) };
+        io.send(SYLLABLES, lead.map_or(event, |seconds| event.early_by(seconds)));
     }
 }
 
@@ -242,13 +262,13 @@ impl Node for Lyrics {
         }
         let keys = Vowel::ALL.map(|vowel| io.value(KEY_A + vowel as usize) as u8);
         // Within a frame the larger jump comes first, and the keys come last.
-        for (port, event) in merged_events(io, [SONG, VERSE, LINE, KEYS]) {
+        for (port, event) in merged_events(io, [SONG, VERSE, LINE, BACK, KEYS]) {
             let now = self.frame + u64::from(event.offset);
-            self.hands.pass(now, &mut singer(io, self.frame, false));
+            self.hands.pass(now, &mut singer(io, self.frame, self.lead_seconds, false));
             if port == KEYS { self.play(event, keys, io) } else { self.jump(port, event) }
         }
         let end = self.frame + BLOCK as u64;
-        self.hands.pass(end, &mut singer(io, self.frame, false));
+        self.hands.pass(end, &mut singer(io, self.frame, self.lead_seconds, false));
         self.frame = end;
         self.view.set_keys(&keys);
         self.view.set_marks(self.tracker.marks());

@@ -3,6 +3,7 @@
 mod bank;
 mod built_in;
 pub(crate) mod consonant;
+mod controls;
 mod harmonics;
 mod melody;
 pub(crate) mod schedule;
@@ -17,9 +18,9 @@ use bunraku_node::{
     Setting, StateReader, StateWriter, Timing, View, table,
 };
 
-use crate::bends::Bends;
 use bank::Bank;
 use built_in::VOICES;
+use controls::Controls;
 use melody::Inflection;
 use schedule::{Cue, Schedule, Utterance};
 use throat::{Cast, Style, Throat};
@@ -33,12 +34,14 @@ It is one voice: a syllable that follows another with no rest is sung legato. Pl
 keyboard or a sequencer are sung on `vowel`, and the latest key that is held wins.
 
 Consonants are hurried so that every vowel starts within 40 ms of its key. For clearer words, give \
-them time with `delay` and play that much ahead of the beat.",
+them time with `delay` and play that much ahead of the beat. A `Song`, or a player with `early` on, \
+does that by itself.",
     )
     .inputs(INPUTS)
     .outputs(OUTPUTS)
     .params(PARAMS)
-    .settings(SETTINGS);
+    .settings(SETTINGS)
+    .takes_early_events();
 
 table!(INPUTS: Port {
     SYLLABLES = Port::events("syllables", "Syllables from `Lyrics`, or plain notes; and pitch bend."),
@@ -61,8 +64,8 @@ table!(PARAMS: Param {
     TRANSPOSE = Param::new("transpose", 0.0, -48.0, 48.0, "Shifts every note.")
         .unit("semitones").knob(-12.0, 12.0),
     DELAY = Param::new("delay", 0.0, 0.0, 0.3,
-        "Starts every vowel, and ends every note, this long after its key. At 0.12 consonants have \
-their natural length, and at 0.21 doubled ones too.")
+        "Starts every vowel, and ends every note, this long after its key. Bends and knobs, but for \
+`gain`, are as late. At 0.12 consonants have their natural length, and at 0.21 doubled ones too.")
         .unit("s").glide_ms(0.0),
     GAIN = Param::gain(0.3),
 });
@@ -93,7 +96,7 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
         throat: Throat::new(cast, build.rate_hz(), build.seed()),
         frame: 0,
         keys: Vec::with_capacity(MAX_KEYS),
-        bends: Bends::default(),
+        controls: Controls::new(build.rate_hz(), PARAMS[DELAY].max),
         vowel: Vowel::A,
         delay_seconds: 0.0,
     }))
@@ -106,7 +109,7 @@ pub(crate) struct Singer {
     frame: u64,
     /// The plain notes that are held, the latest last, with their velocities.
     keys: Vec<(Note, f32)>,
-    bends: Bends,
+    controls: Controls,
     vowel: Vowel,
     delay_seconds: f32,
 }
@@ -119,13 +122,14 @@ impl Singer {
 
     fn take(&mut self, event: &Event, delay_seconds: f32) {
         let now = self.frame + u64::from(event.offset);
-        self.bends.follow(event);
+        let delay_seconds = event.lead_seconds().unwrap_or(delay_seconds);
+        self.controls.hear(now, event, if event.resumed { 0.0 } else { delay_seconds });
         match event.kind {
             EventKind::Syllable { syllable, note, velocity } => {
                 self.keys.clear();
                 let (sound, is_doubled) = Mora::from_code(syllable.sound());
                 let onset = match event.resumed {
-                    true => SyllableTiming::AT_ONCE,
+                    true => SyllableTiming::resumed(event),
                     false => SyllableTiming::new(sound, is_doubled, delay_seconds),
                 };
                 self.schedule.sing(now, Utterance { sound, is_doubled, note, velocity }, onset);
@@ -138,7 +142,14 @@ impl Singer {
                     self.keys.remove(0);
                 }
                 self.keys.push((note, velocity));
-                self.follow_keys(now, if event.resumed { 0.0 } else { delay_seconds });
+                self.follow_keys(
+                    now,
+                    if event.resumed {
+                        SyllableTiming::resumed(event).vowel_at
+                    } else {
+                        delay_seconds
+                    },
+                );
             }
             EventKind::NoteOff { note } => {
                 let was_sung = self.keys.last().is_some_and(|key| key.0 == note);
@@ -164,15 +175,15 @@ impl Singer {
     fn let_go(&mut self) {
         self.schedule.clear();
         self.keys.clear();
-        self.bends.clear();
+        self.controls.centre_bends();
         self.throat.rest();
     }
 
-    fn style(&self, io: &Io) -> Style {
-        let bend = self.throat.note().map_or(0.0, |note| self.bends.semitones(note));
+    fn knobs(io: &Io) -> Style {
         Style {
             inflection: Inflection {
-                semitones: io.value(TRANSPOSE) + bend,
+                semitones: io.value(TRANSPOSE),
+                drawn_key: None,
                 glide_seconds: io.value(GLIDE),
                 vibrato_cents: io.value(VIBRATO),
                 vibrato_hz: io.value(VIBRATO_HZ),
@@ -191,6 +202,7 @@ impl Node for Singer {
         if std::mem::replace(&mut self.vowel, vowel) != vowel && !self.keys.is_empty() {
             self.follow_keys(self.frame, delay_seconds);
         }
+        self.controls.set_knobs(self.frame, Self::knobs(io), delay_seconds);
         let (mut out, mut at) = (Block::SILENT, 0);
         let mut events = io.events(SYLLABLES).iter().peekable();
         while at < BLOCK {
@@ -209,8 +221,8 @@ impl Node for Singer {
             let next_event = events.peek().map_or(BLOCK, |event| event.offset.into());
             let next_cue = self.schedule.next_frame().map(|frame| (frame - self.frame) as usize);
             let until = next_event.min(next_cue.unwrap_or(BLOCK));
-            if self.throat.note().is_some() {
-                self.throat.render(&self.style(io), &mut out[at..until]);
+            if let Some(style) = self.controls.style(self.frame + at as u64, self.throat.note()) {
+                self.throat.render(&style, &mut out[at..until]);
             }
             at = until;
         }

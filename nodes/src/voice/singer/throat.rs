@@ -25,7 +25,7 @@ const DIP_SECONDS: f32 = 0.025;
 /// A pitch that comes this soon was meant to start the syllable, and is taken with no glide.
 const LATE_KEY_SECONDS: f32 = 0.04;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Style {
     pub inflection: Inflection,
     pub breath: f32,

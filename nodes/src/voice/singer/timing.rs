@@ -2,6 +2,7 @@
 //! a key cannot do, so either the consonant is hurried or everything is delayed.
 
 use bunraku_formats::kana::Mora;
+use bunraku_node::Event;
 
 use super::consonant::Consonant;
 
@@ -19,7 +20,11 @@ pub struct SyllableTiming {
 }
 
 impl SyllableTiming {
-    pub const AT_ONCE: Self = Self { consonant_at: 0.0, vowel_at: 0.0 };
+    /// For a note that began earlier: its consonant is past, and a delay with it.
+    pub fn resumed(event: &Event) -> Self {
+        let at = event.lead_seconds().unwrap_or(0.0);
+        Self { consonant_at: at, vowel_at: at }
+    }
 
     pub fn new(sound: Mora, is_doubled: bool, delay_seconds: f32) -> Self {
         let doubling = if is_doubled { DOUBLING_SECONDS } else { 0.0 };
