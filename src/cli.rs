@@ -55,7 +55,7 @@ pub enum Command {
     },
     /// List the node kinds, or describe one
     Nodes(NodesArgs),
-    /// Show how lyrics will be sung, and the vowel keys to press
+    /// Show how lyrics or a score will be sung, and the vowel keys to press
     Lyrics(LyricsArgs),
     /// Show the tempo, the loop and any unmapped bones of dance clips
     Dances(DancesArgs),
@@ -230,7 +230,7 @@ pub struct NodesArgs {
 
 #[derive(Args)]
 pub struct LyricsArgs {
-    /// The lyrics, in kana, kanji or romaji
+    /// The lyrics, in kana, kanji or romaji; or a score
     pub file: PathBuf,
     /// Also write the keys as a MIDI file to practise from, a quaver each
     #[arg(short = 'o', long, visible_alias = "output", value_name = "OUT.mid")]

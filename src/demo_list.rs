@@ -9,6 +9,7 @@ pub const DEMOS: &[(&str, &str, &str)] = &[
     ("dance", "Mixes a character's dances", include_str!("../patches/dance.ron")),
     ("draw", "Makes an instrument of a picture", include_str!("../patches/draw.ron")),
     ("sing", "A song from the vowel keyboard", include_str!("../patches/sing.ron")),
+    ("trio", "Sings a score in three parts", include_str!("../patches/nodes/song.ron")),
     ("face", "A face that sings", include_str!("../patches/nodes/face.ron")),
     ("space", "Moves sounds round your head, on headphones", include_str!("../patches/space.ron")),
     ("rub", "Glides over a map of friction sounds", include_str!("../patches/rub.ron")),

@@ -1,8 +1,10 @@
 //! `bunraku lyrics`: how a text will be sung, and the keys that sing it.
 
+use std::path::Path;
+
 use bunraku_engine::midi::{NOTE_OFF, NOTE_ON};
 use bunraku_formats::lyrics::{self, Line, Lyrics, WrittenMora};
-use bunraku_formats::{Source, file, midi};
+use bunraku_formats::{Problem, Source, file, midi, score};
 use unicode_width::UnicodeWidthStr;
 
 use crate::cli::LyricsArgs;
@@ -13,6 +15,14 @@ const BEATS_PER_BAR: f64 = 4.0;
 const VELOCITY: u8 = 90;
 
 pub fn lyrics(args: &LyricsArgs) -> Result<(), Failure> {
+    if score::is_score(&args.file) {
+        if args.midi.is_some() {
+            return Err(
+                Problem::in_file(&args.file, "is a score, and --midi is only for lyrics").into()
+            );
+        }
+        return list_tracks(&args.file);
+    }
     let lyrics =
         lyrics::read(&Source::read(&args.file, lyrics::MAX_BYTES)?).map_err(Failure::Files)?;
     file::check_distinct(args.midi.as_deref().as_slice(), &[&args.file])?;
@@ -35,6 +45,33 @@ pub fn lyrics(args: &LyricsArgs) -> Result<(), Failure> {
         file::write(path, &midi::write(&practice(&lyrics, args.pitch), args.tempo.into()))?;
         say(format!("wrote {}", path.display()));
     }
+    Ok(())
+}
+
+fn list_tracks(path: &Path) -> Result<(), Failure> {
+    let score = score::read(path, &file::read(path, score::MAX_BYTES)?)?;
+    for (number, track) in (1..).zip(&score.tracks).filter(|it| !it.1.notes.is_empty()) {
+        let (line, warnings) = score::sung(track);
+        say(format!("track {number}, {} notes  {}", track.notes.len(), track.name).trim_end());
+        for phrase in line.chunk_by(|a, b| b.beat - a.end_beat < BEATS_PER_MORA) {
+            let word = |it: &score::Sung| match it.is_slur {
+                true => "ー".into(),
+                false => [if it.mora.is_doubled { "っ" } else { "" }, &as_sung(&it.mora)].concat(),
+            };
+            say(format!(
+                "  beat {:>7.2}  {}",
+                phrase[0].beat + 1.0,
+                String::from_iter(phrase.iter().map(word))
+            ));
+        }
+        warnings.iter().for_each(|it| say(format!("  warning: track {number} {it}")));
+    }
+    let (bpm, changes) = (score.tempo.first_bpm(), score.tempo.change_count());
+    let seconds = score.tempo.seconds(score.end_beat());
+    say(format!(
+        "{seconds:.1} s at `tempo: {}`; changes of tempo: {changes}.",
+        (bpm * 1e3).round() / 1e3
+    ));
     Ok(())
 }
 

@@ -56,6 +56,7 @@ mod record_audio;
 mod recovery;
 #[cfg(all(target_os = "linux", feature = "link"))]
 mod soak;
+mod song;
 #[cfg(unix)]
 mod stage;
 #[cfg(unix)]

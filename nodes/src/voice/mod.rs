@@ -1,13 +1,18 @@
-//! Singing: lyrics picked by a vowel keyboard, and the voice that sings them.
+//! Singing: lyrics picked by a vowel keyboard, scores, and the voice that sings them.
 
+mod harmony;
 mod lyrics;
+mod pending;
 pub(crate) mod singer;
+mod song;
 
 use bunraku_node::Kind;
 
 pub(crate) const FAMILY: &[&Kind] = &[
     // What to sing.
     &lyrics::KIND,
+    &song::KIND,
+    &harmony::KIND,
     // Who sings it.
     &singer::KIND,
 ];

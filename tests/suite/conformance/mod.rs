@@ -55,7 +55,7 @@ fn bench(kind: &Kind, fields: &str, more_nodes: &str, more_wires: &str) -> Strin
         Some(Signal::Pose | Signal::Face | Signal::Vector) => "tone -> out",
         Some(Signal::Control) => "it -> probe.gain; probe -> soft -> out",
         // Syllables are for a singer, but the melody comes out beside them.
-        Some(_) if kind.name == "Lyrics" => "it.notes -> voice -> out",
+        Some(_) if ["Lyrics", "Song"].contains(&kind.name) => "it.notes -> voice -> out",
         Some(_) => "it -> voice -> out",
         None if UNHEARD.contains(&kind.name) => "tone -> out",
         None => "",
@@ -106,6 +106,8 @@ fn extreme_settings(kind: &Kind) -> Vec<String> {
     let mut fields = vec![String::new()];
     for setting in kind.settings {
         let values = match setting.of {
+            // A track that the score lacks is an error, and the built-in has three.
+            SettingType::Integer { .. } if kind.name == "Song" => vec!["0".into(), "3".into()],
             SettingType::Integer { min, max, .. } => vec![min.to_string(), max.to_string()],
             SettingType::Number { min, max, .. } => vec![min.to_string(), max.to_string()],
             SettingType::File { built_ins }

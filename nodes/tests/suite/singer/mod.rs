@@ -4,3 +4,4 @@ mod bank;
 mod built_in;
 mod playing;
 mod rig;
+mod song;
