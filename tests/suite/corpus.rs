@@ -4,6 +4,7 @@ mod dance;
 mod face;
 mod follower;
 mod lyrics;
+mod scores;
 mod singer;
 mod space;
 
