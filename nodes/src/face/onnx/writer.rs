@@ -16,7 +16,7 @@ impl Writer {
 
     /// For a graph inside the next node.
     pub fn inner(&self) -> Self {
-        Self::new(Graph::default(), self.name() + "/")
+        Self::new(Graph { name: self.name(), ..Graph::default() }, self.name() + "/")
     }
 
     fn name(&self) -> String {
