@@ -67,7 +67,7 @@ fn list_tracks(path: &Path) -> Result<(), Failure> {
         warnings.iter().for_each(|it| say(format!("  warning: track {number} {it}")));
     }
     let (bpm, changes) = (score.tempo.first_bpm(), score.tempo.change_count());
-    let seconds = score.tempo.seconds(score.end_beat());
+    let seconds = score.tempo.seconds(score.end_beat);
     say(format!(
         "{seconds:.1} s at `tempo: {}`; changes of tempo: {changes}.",
         (bpm * 1e3).round() / 1e3

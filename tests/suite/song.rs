@@ -47,8 +47,11 @@ fn a_song_follows_the_transport() {
 
 #[test]
 fn a_voice_ahead_of_a_loop_sings_each_word_once() {
-    for (take, sung) in [("", "あかねのそらあかね"), ("3 /engine/loop", "あかねのそらあかり")]
-    {
+    for (take, sung) in [
+        ("", "あかねのそらあかね"),
+        ("3 /engine/loop", "あかねのそらあかり"),
+        ("3 /engine/bar 3", "あかねのそらあかり"),
+    ] {
         let mut engine =
             watching("song: Song(), voice: Singer()", "song -> voice", &["song.syllables"]);
         engine.play(&format!("0 /engine/loop 1 2\n{take}"));

@@ -1,6 +1,6 @@
 //! What comes along when lyrics are pasted, and is not sung: times, labels, credits and repeat marks.
 
-use super::markup::{Typed, is_kanji, text};
+use super::markup::{Typed, is_kana, is_kanji, text};
 
 /// A longer label or mark than this is taken for words to sing.
 const MAX_MARK_CHARS: usize = 24;
@@ -31,7 +31,7 @@ fn is_label(typed: &[Typed]) -> bool {
     }
     let mark = text(typed).trim().to_lowercase();
     let plain = String::from_iter(mark.chars().filter(|it| it.is_alphanumeric()));
-    let name = plain.trim_matches(|c: char| c.is_ascii_digit() || "番回x".contains(c));
+    let name = plain.trim_matches(|c: char| c.is_ascii_digit() || "番回秒x".contains(c));
     let is_numbered =
         plain.starts_with(|c: char| c.is_ascii_digit()) && plain.ends_with(['番', '回']);
     is_count(&mark)
@@ -40,18 +40,24 @@ fn is_label(typed: &[Typed]) -> bool {
         || (name.is_empty() && is_numbered)
 }
 
-/// A line that is only a label. A bare word such as `くりかえし` may well be sung.
+/// A line that is only a label. A word such as `くりかえし` may well be sung, with or without a stop.
 fn is_heading(line: &[Typed]) -> bool {
     let word = text(line).trim().to_lowercase();
-    let is_bare = word.chars().all(char::is_alphabetic);
-    is_label(line) && (!is_bare || word.ends_with(['奏', 'ロ']) || word.ends_with("サビ"))
+    let is_marked = word.contains(['※', '*', ':', '★', '☆', '×', '番'])
+        || word.ends_with(|c: char| c.is_ascii_digit());
+    let is_term = word.ends_with(['奏', 'ロ'])
+        || word.ends_with("サビ")
+        || (word.is_ascii() && lists(SECTIONS, &word) && word != "solo");
+    is_label(line) && (is_marked || is_term)
 }
 
 /// `作詞・作曲:…`, `作詞 …` or `Lyrics by …`.
 fn is_credit(line: &[Typed]) -> bool {
     let head = text(&line[..line.len().min(2 * MAX_MARK_CHARS)]).to_lowercase();
     let head = head.trim_start_matches(|c: char| !c.is_alphanumeric());
-    let is_role = |word: &str| lists(CREDITS, word) || word == "作詞作曲" || word == "and";
+    let is_role = |word: &str| {
+        lists(CREDITS, word.trim_end_matches('者')) || word == "作詞作曲" || word == "and"
+    };
     let before_name = head.split_once(':').or(head.split_once(" by ")).map(|it| it.0);
     let roles =
         before_name.map(|it| it.split(|c: char| !c.is_alphabetic()).filter(|it| !it.is_empty()));
@@ -80,7 +86,8 @@ fn mark_length(rest: &[Typed], before: Option<char>) -> Option<usize> {
         '{' => inside('}').filter(|it| it.first().is_some_and(|it| it.0 == '\\')),
         // After a kanji, kana in brackets are its reading.
         '(' => inside(')').filter(|it| {
-            is_label(it) && !(before.is_some_and(is_kanji) && text(it) == "くりかえし")
+            let is_ruby = before.is_some_and(is_kanji) && it.iter().all(|it| is_kana(it.0));
+            (is_label(it) && !is_ruby) || (before.is_none() && it.len() == 1 && digits(1) == 1)
         }),
         '×' | '✕' => return Some(1 + digits(1)).filter(|it| *it > 1),
         'x' | 'X' if before.is_some_and(char::is_whitespace) => {
@@ -110,7 +117,7 @@ pub(super) fn without_marks(line: Vec<Typed>) -> Vec<Typed> {
     }
     // In LRC they follow a time.
     let is_timed = sung.first().is_some_and(|it| it.0 == '[');
-    let start = sung.iter().position(|it| is_timed && it.0 == ']').map_or(0, |it| it + 1);
+    let start = sung.iter().rposition(|it| is_timed && it.0 == ']').map_or(0, |it| it + 1);
     if is_heading(&sung[start..]) || is_credit(&sung[start..]) { Vec::new() } else { sung }
 }
 

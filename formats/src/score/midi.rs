@@ -1,9 +1,9 @@
 //! MIDI with lyrics. Each channel of each track that has notes is a track here, but for the drums.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, VecDeque};
 use std::path::Path;
 
-use super::model::{Draft, MAX_NOTES, Note, Track, too_many_notes};
+use super::model::{Draft, MAX_LYRIC_BYTES, MAX_NOTES, Note, Track, too_many_notes};
 use crate::midi::{Entry, walk};
 use crate::{Problem, text};
 
@@ -16,8 +16,8 @@ const MAX_LYRIC_TRACKS: usize = 64;
 #[derive(Default)]
 struct Part {
     track: Track,
-    /// The place of each key's note, while it is down.
-    down: HashMap<u8, usize>,
+    /// The places of each key's notes, while they are down.
+    down: HashMap<u8, VecDeque<usize>>,
     /// The registered parameter that is chosen, and the wheel's range if that has been set.
     parameter: [Option<u8>; 2],
     range_semitones: Option<f64>,
@@ -26,18 +26,19 @@ struct Part {
 impl Part {
     fn play(&mut self, beat: f64, [status, first, second]: [u8; 3]) -> Result<(), String> {
         match (status & 0xF0, first) {
+            (0x90, key) if second > 0 => {
+                // Legato playing starts a key again before it ends. More than that is a lost ending.
+                let down = self.down.entry(key).or_default();
+                down.drain(..down.len() / 2);
+                down.push_back(self.track.notes.len());
+                // One that never ends lasts a beat.
+                let note = Note::new(beat, 1.0, key.into(), "")?;
+                self.track.notes.push(Note { velocity: f32::from(second) / 127.0, ..note });
+            }
             (0x80 | 0x90, key) => {
-                if let Some(note) = self.down.remove(&key).map(|it| &mut self.track.notes[it]) {
-                    *note = Note {
-                        velocity: note.velocity,
-                        ..Note::new(note.beat, beat - note.beat, key.into(), "")?
-                    };
-                }
-                if status & 0xF0 == 0x90 && second > 0 {
-                    self.down.insert(key, self.track.notes.len());
-                    // One that never ends lasts a beat.
-                    let note = Note::new(beat, 1.0, key.into(), "")?;
-                    self.track.notes.push(Note { velocity: f32::from(second) / 127.0, ..note });
+                if let Some(at) = self.down.get_mut(&key).and_then(VecDeque::pop_front) {
+                    let note = &mut self.track.notes[at];
+                    note.beats = Note::new(note.beat, beat - note.beat, key.into(), "")?.beats;
                 }
             }
             (0xB0, 100 | 101) => self.parameter[usize::from(first - 100)] = Some(second),
@@ -118,14 +119,11 @@ fn set_words(notes: &mut [Note], words: &[(f64, &[u8])]) {
         let nearest = near.min_by(|a, b| distance(a).total_cmp(&distance(b)));
         if let Some(note) = nearest
             .filter(|it| distance(it) <= NEAR_BEATS || (it.beat..it.end_beat()).contains(&beat))
-            && let Ok(longer) = Note::new(
-                0.0,
-                0.0,
-                0.0,
-                &(note.lyric.clone() + word.trim_matches(['/', '\\', ' '])),
-            )
+            && note.lyric.len() + word.len() <= MAX_LYRIC_BYTES
         {
-            note.lyric = longer.lyric;
+            // Karaoke gives a kanji's reading in brackets, which may run over several notes.
+            let reading = word.rsplit('[').next().unwrap_or(word).replace(']', "");
+            note.lyric += reading.trim_matches(['/', '\\', ' ']);
         }
     }
 }

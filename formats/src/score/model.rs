@@ -7,7 +7,7 @@ use super::tempo::TempoMap;
 pub const MAX_NOTES: usize = 100_000;
 pub(super) const MAX_BEND_POINTS: usize = 2_000_000;
 const MAX_BEATS: f64 = 100_000.0;
-const MAX_LYRIC_BYTES: usize = 200;
+pub(super) const MAX_LYRIC_BYTES: usize = 200;
 /// What an editor's usual dynamic is sung at.
 pub(super) const USUAL_VELOCITY: f32 = 0.8;
 
@@ -15,6 +15,8 @@ pub struct Score {
     pub tempo: TempoMap,
     /// Some track has a note.
     pub tracks: Vec<Track>,
+    /// With any rests that are written after the last note.
+    pub end_beat: f64,
 }
 
 #[derive(Default)]
@@ -90,10 +92,6 @@ impl Score {
         let sounding = || self.tracks.iter().position(|it| !it.notes.is_empty());
         self.tracks.iter().position(Track::has_lyrics).or_else(sounding).unwrap_or(0)
     }
-
-    pub fn end_beat(&self) -> f64 {
-        self.tracks.iter().flat_map(|it| &it.notes).map(Note::end_beat).fold(0.0, f64::max)
-    }
 }
 
 /// What a reader has found, in any order.
@@ -102,6 +100,8 @@ pub(super) struct Draft {
     /// Each beat where the tempo changes, and the new BPM.
     pub tempos: Vec<(f64, f64)>,
     pub tracks: Vec<Track>,
+    /// Of its last rest, where the format has rests.
+    pub end_beat: f64,
 }
 
 pub(super) fn too_many_notes() -> String {
@@ -116,9 +116,13 @@ impl Draft {
             track.bends.retain(|it| it.0.is_finite() && it.1.abs() <= 128.0);
             track.bends.sort_by(|a, b| a.0.total_cmp(&b.0));
         }
+        let ends = self.tracks.iter().flat_map(|it| &it.notes).map(Note::end_beat);
+        let end_beat = ends.fold(self.end_beat.min(MAX_BEATS), f64::max);
         match self.tracks.iter().map(|it| it.notes.len()).sum() {
             0 => Err("has no notes".into()),
-            1..=MAX_NOTES => Ok(Score { tempo: TempoMap::new(self.tempos)?, tracks: self.tracks }),
+            1..=MAX_NOTES => {
+                Ok(Score { tempo: TempoMap::new(self.tempos)?, tracks: self.tracks, end_beat })
+            }
             _ => Err(too_many_notes()),
         }
     }

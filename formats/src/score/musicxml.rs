@@ -1,6 +1,6 @@
 //! MusicXML. Each part is a track, and its further voices are tracks after the last part.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::fields::parse;
 use super::model::{Draft, MAX_NOTES, Note, Track, too_many_notes};
@@ -23,7 +23,7 @@ struct Bar {
 }
 
 struct Written {
-    /// Its part, and its voice in the order that they first come.
+    /// Its part, and its voice's number.
     voice: (usize, usize),
     note: Note,
     /// By verse, from 0.
@@ -33,13 +33,12 @@ struct Written {
 
 /// What holds from bar to bar in a part.
 #[derive(Default)]
-struct Part<'a> {
+struct Part {
     index: usize,
     divisions: Option<f64>,
     transpose: f64,
     full_beats: f64,
     dynamics: Option<f64>,
-    voices: HashMap<&'a str, usize>,
     ending: Vec<u32>,
 }
 
@@ -70,8 +69,8 @@ pub(super) fn read(root: Element) -> Result<Draft, Problem> {
     write_out(&bars, &names).map_err(|cause| root.problem(cause))
 }
 
-impl<'a> Part<'a> {
-    fn read_bar(&mut self, measure: Element<'a>, bar: &mut Bar) -> Result<(), Problem> {
+impl Part {
+    fn read_bar(&mut self, measure: Element, bar: &mut Bar) -> Result<(), Problem> {
         let (mut beat, mut chord_beat, mut ends_ending) = (0.0, 0.0, false);
         for element in measure.children() {
             let beats = element.number("duration")?.unwrap_or(0.0) / self.divisions.unwrap_or(1.0);
@@ -119,7 +118,7 @@ impl<'a> Part<'a> {
 
     fn read_note(
         &mut self,
-        note: Element<'a>,
+        note: Element,
         beat: f64,
         beats: f64,
     ) -> Result<Option<Written>, Problem> {
@@ -156,9 +155,8 @@ impl<'a> Part<'a> {
             );
         }
         let ties = note.all("tie").chain(note.all("notations").flat_map(|it| it.all("tied")));
-        let count = self.voices.len();
         Ok(Some(Written {
-            voice: (self.index, *self.voices.entry(note.text_of("voice")).or_insert(count)),
+            voice: (self.index, note.text_of("voice").parse().unwrap_or(1)),
             note: read,
             lyrics,
             is_tied_on: ties.into_iter().any(|it| it.attribute("type") == Some("stop")),
@@ -208,53 +206,73 @@ fn metronome_bpm(mark: Element) -> Option<f64> {
     Some(parse(mark.text_of("per-minute"))? * beats * dot)
 }
 
-fn write_out(bars: &[Bar], names: &[&str]) -> Result<Draft, String> {
-    let order = repeats::unfold(&Vec::from_iter(bars.iter().map(|it| it.signs.clone())))?;
-    if order.iter().map(|&it| bars[it].notes.len() + bars[it].tempos.len()).sum::<usize>()
-        > MAX_NOTES
-    {
+impl Bar {
+    /// The last verse up to `wanted` that each voice has words of.
+    fn verses(&self, wanted: usize) -> HashMap<(usize, usize), usize> {
+        let mut verses = HashMap::new();
+        for written in &self.notes {
+            if let Some((&verse, _)) = written.lyrics.range(..=wanted).next_back() {
+                verses.entry(written.voice).and_modify(|it| *it = verse.max(*it)).or_insert(verse);
+            }
+        }
+        verses
+    }
+}
+
+/// Each bar that is played, with its verse.
+fn play_order(bars: &[Bar]) -> Result<Vec<(usize, usize)>, String> {
+    const MAX_VERSES: usize = 32;
+    let signs = Vec::from_iter(bars.iter().map(|it| it.signs.clone()));
+    let mut order = repeats::unfold(&signs)?;
+    // A hymn has its verses one under another, and no repeat sign.
+    if order.len() == bars.len() {
+        let written = bars.iter().flat_map(|it| &it.notes).flat_map(|it| it.lyrics.keys());
+        order = order.repeat(HashSet::<_>::from_iter(written).len().clamp(1, MAX_VERSES));
+    }
+    let size = |&at: &usize| 1 + bars[at].notes.len() + bars[at].tempos.len();
+    if order.iter().map(size).sum::<usize>() > MAX_NOTES + MAX_BARS {
         return Err(format!("this {}", too_many_notes()));
     }
-    // By voice and then by part, so that each part's first voice has the part's number.
-    let mut voices = BTreeMap::from_iter((0..names.len()).map(|part| ((0, part), Vec::new())));
-    let (mut tempos, mut passes) = (Vec::new(), vec![0; bars.len()]);
+    Ok(order.iter().copied().zip(repeats::verses(&signs, &order)).collect())
+}
+
+fn write_out(bars: &[Bar], names: &[&str]) -> Result<Draft, String> {
+    let (mut voices, mut tempos) = (BTreeMap::<_, Vec<Note>>::new(), Vec::new());
+    let order = play_order(bars)?;
+    let verses = Vec::from_iter(order.iter().map(|&(at, verse)| bars[at].verses(verse)));
     // An upbeat ends the first bar, so that the score's bar lines are the show's.
-    let mut start = bars
-        .first()
-        .filter(|it| it.beats > 0.0)
-        .map_or(0.0, |it| (it.full_beats - it.beats).max(0.0));
-    for at in order {
+    let first = bars.first().filter(|it| it.beats > 0.0);
+    let mut start = first.map_or(0.0, |it| (it.full_beats - it.beats).max(0.0));
+    for (place, &(at, wanted)) in order.iter().enumerate() {
         let bar = &bars[at];
-        // The words of this pass, or else of the last that the voice has in this bar.
-        let mut verses = HashMap::new();
-        for written in &bar.notes {
-            let verse = written.lyrics.range(..=passes[at]).next_back().map(|it| *it.0);
-            let chosen = verses.entry(written.voice).or_insert(verse);
-            *chosen = verse.max(*chosen);
-        }
         for Written { voice, note, lyrics, is_tied_on } in &bar.notes {
-            let lyric = verses[voice].map_or(lyrics.values().next(), |it| lyrics.get(&it));
-            let note = Note {
-                beat: start + note.beat,
-                lyric: lyric.cloned().unwrap_or_default(),
-                ..note.clone()
-            };
+            let verse_at = |place: usize| verses.get(place)?.get(voice).copied();
+            // One bar without this verse holds a vowel. More are a refrain, which has the words of all.
+            let is_amid_verse =
+                [place.wrapping_sub(1), place + 1].map(verse_at) == [Some(wanted); 2];
+            let verse = if is_amid_verse { Some(wanted) } else { verse_at(place) };
+            let lyric = verse.map_or(lyrics.values().next(), |it| lyrics.get(&it)).cloned();
+            let note =
+                Note { beat: start + note.beat, lyric: lyric.unwrap_or_default(), ..note.clone() };
             Note::new(note.beat, note.beats, 0.0, "")?;
-            add(voices.entry((voice.1, voice.0)).or_default(), note, *is_tied_on);
+            add(voices.entry(*voice).or_default(), note, *is_tied_on);
         }
         tempos.extend(bar.tempos.iter().map(|it| (start + it.0, it.1)));
         start += if bar.beats > 0.0 { bar.beats } else { bar.full_beats };
-        passes[at] += 1;
     }
-    let track = |((voice, part), notes): ((usize, usize), Vec<Note>)| {
-        let name = if voice == 0 {
-            names[part].into()
-        } else {
-            format!("{}, voice {}", names[part], voice + 1)
-        };
-        Track { name, notes, bends: Vec::new() }
-    };
-    Ok(Draft { tempos, tracks: voices.into_iter().map(track).collect() })
+    let mut tracks =
+        Vec::from_iter(names.iter().map(|&it| Track { name: it.into(), ..Track::default() }));
+    for ((part, voice), notes) in voices {
+        match tracks[part].notes.is_empty() {
+            true => tracks[part].notes = notes,
+            false => tracks.push(Track {
+                name: format!("{}, voice {voice}", names[part]),
+                notes,
+                bends: Vec::new(),
+            }),
+        }
+    }
+    Ok(Draft { tempos, tracks, end_beat: start })
 }
 
 fn add(notes: &mut Vec<Note>, note: Note, is_tied_on: bool) {

@@ -18,7 +18,7 @@ pub(super) struct Signs {
     pub fine: bool,
 }
 
-/// The bars by their places. After a da capo or dal segno, repeats are not taken again.
+/// The bars by their places. After a da capo or dal segno, repeats are not taken again until the coda.
 pub(super) fn unfold(bars: &[Signs]) -> Result<Vec<usize>, String> {
     // For each bar in a run of numbered endings, the highest number of the run.
     let mut last_ending = Vec::new();
@@ -29,6 +29,7 @@ pub(super) fn unfold(bars: &[Signs]) -> Result<Vec<usize>, String> {
     let [segno, coda] =
         [bars.iter().position(|it| it.is_segno), bars.iter().rposition(|it| it.is_coda)];
     let (mut order, mut at, mut start, mut pass, mut has_returned) = (Vec::new(), 0, 0, 1, false);
+    let mut is_in_coda = false;
     for _ in 0..=4 * MAX_BARS {
         let Some(bar) = bars.get(at).filter(|_| order.len() <= MAX_BARS) else { break };
         let follows_endings = at > 0 && bar.ending.is_empty() && !bars[at - 1].ending.is_empty();
@@ -47,8 +48,8 @@ pub(super) fn unfold(bars: &[Signs]) -> Result<Vec<usize>, String> {
         } else if has_returned && bar.fine {
             return Ok(order);
         } else if let Some(coda) = coda.filter(|it| has_returned && bar.to_coda && *it >= at) {
-            at = coda;
-        } else if !has_returned && (bar.da_capo || bar.dal_segno) {
+            (at, start, pass, has_returned, is_in_coda) = (coda, coda, 1, false, true);
+        } else if !has_returned && !is_in_coda && (bar.da_capo || bar.dal_segno) {
             (at, has_returned) = (segno.filter(|_| bar.dal_segno).unwrap_or(0), true);
         } else if times.is_some() {
             (start, pass) = (at, 1);
@@ -58,4 +59,18 @@ pub(super) fn unfold(bars: &[Signs]) -> Result<Vec<usize>, String> {
         true => Ok(order),
         false => Err(format!("this has more than the limit of {MAX_BARS} bars, with its repeats")),
     }
+}
+
+/// Which verse, from 0, is sung at each place of `order`.
+pub(super) fn verses(bars: &[Signs], order: &[usize]) -> Vec<usize> {
+    let (mut visits, mut verse, mut last) = (vec![0; bars.len()], 0, 0);
+    let verse_of = |&at: &usize| {
+        // An ending is played less often than the verse that leads to it.
+        let starts_afresh = at <= std::mem::replace(&mut last, at)
+            || (visits[at] == 0 && bars[at].ending.is_empty());
+        verse = if starts_afresh { visits[at] } else { verse.max(visits[at]) };
+        visits[at] += 1;
+        verse
+    };
+    order.iter().map(verse_of).collect()
 }

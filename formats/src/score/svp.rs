@@ -28,7 +28,7 @@ fn project(project: &Value) -> Result<Draft, String> {
     let library: HashMap<_, _> =
         items(&project["library"]).iter().map(|it| (text(&it["uuid"]), it)).collect();
     let tempos = fields::tempos(&project["time"]["tempo"], BLICKS_PER_BEAT)?;
-    let mut draft = Draft { tempos, tracks: Vec::new() };
+    let mut draft = Draft { tempos, ..Draft::default() };
     // A group can be used many times, so a small file can ask for much.
     let (mut notes, mut points) = (0, 0);
     for (written, number) in items(&project["tracks"]).iter().zip(1..) {
@@ -51,15 +51,19 @@ fn project(project: &Value) -> Result<Draft, String> {
             }
             let beat =
                 |blicks: f64| (blicks + or_zero(&reference["blickOffset"])) / BLICKS_PER_BEAT;
+            let [begin, end] = ["blickAbsoluteBegin", "blickAbsoluteEnd"]
+                .map(|it| or_zero(&reference[it]) / BLICKS_PER_BEAT);
             for (note, at) in items(&group["notes"]).iter().zip(1..) {
                 let read = || {
                     let key = required(note, "pitch")? + or_zero(&reference["pitchOffset"]);
                     let beats = required(note, "duration")? / BLICKS_PER_BEAT;
                     Note::new(beat(required(note, "onset")?), beats, key, text(&note["lyrics"]))
                 };
+                let note = read().map_err(|cause| format!("track {number}, note {at}: {cause}"))?;
+                // A group that has been cropped has an end.
                 track
                     .notes
-                    .push(read().map_err(|cause| format!("track {number}, note {at}: {cause}"))?);
+                    .extend((end <= 0.0 || (begin..end).contains(&note.beat)).then_some(note));
             }
             let bend = |[blicks, cents]: &[Value; 2]| {
                 (beat(or_zero(blicks)), or_zero(cents) as f32 / 100.0)

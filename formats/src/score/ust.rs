@@ -140,6 +140,5 @@ pub(super) fn read(source: &Source) -> Result<Draft, Problem> {
             return Err(source.problem(section.byte, too_many_notes()));
         }
     }
-    draft.tracks.push(track);
-    Ok(draft)
+    Ok(Draft { tracks: vec![track], end_beat: end_ticks / TICKS_PER_BEAT, ..draft })
 }

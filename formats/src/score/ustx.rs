@@ -20,6 +20,7 @@ fn project(project: &Value) -> Result<Draft, String> {
     let mut draft = Draft {
         tempos: fields::tempos(&project["tempos"], TICKS_PER_BEAT)?,
         tracks: items(&project["tracks"]).iter().map(named).collect(),
+        end_beat: 0.0,
     };
     if draft.tempos.is_empty() {
         draft.tempos.extend(number(&project["bpm"]).map(|bpm| (0.0, bpm)));

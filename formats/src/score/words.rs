@@ -10,7 +10,7 @@ use crate::problem::quoted;
 /// What editors write for a rest or a breath.
 const RESTS: [&str; 12] = ["R", "r", "pau", "sil", "br", "SP", "AP", "息", "吸", "吐", "休", "・"];
 /// Within a note it adds nothing to the length that the note has.
-const LONG_VOWEL: [char; 3] = ['ー', '〜', '～'];
+const LONG_VOWEL: [char; 5] = ['ー', 'ｰ', '〜', '～', '~'];
 /// What is sung where there is no word.
 const FILLER: &str = "ら";
 const MAX_WARNINGS: usize = 10;
@@ -51,14 +51,24 @@ fn without_alias(lyric: &str) -> &str {
     lyric.trim_end_matches(|c| "強弱囁".contains(c) && lyric.chars().count() > 1).trim()
 }
 
+/// Less the hyphen that joins it to the next, and any punctuation.
+fn bare_word(lyric: &str) -> &str {
+    without_alias(lyric).trim_end_matches(|c| "-‐–－―、。，．,.!?！？…」』".contains(c))
+}
+
+impl Note {
+    /// Whether its lyric makes it a rest or a breath.
+    pub fn is_rest(&self) -> bool {
+        RESTS.contains(&bare_word(&self.lyric))
+    }
+}
+
 fn word(lyric: &str) -> Result<Word, String> {
     // The end of a vowel, which a CVVC score gives a note of its own.
     let is_consonant =
         |it: &str| Mora::all().any(|mora| mora.consonant() == it) && lyric.contains(' ');
-    Ok(match without_alias(lyric) {
-        "" | "-" | "ー" | "－" | "―" | "~" | "〜" | "～" | "+" | "+~" | "+*" | "+-" => {
-            Word::Held
-        }
+    Ok(match bare_word(lyric) {
+        held if held.chars().all(|c| LONG_VOWEL.contains(&c) || "+*".contains(c)) => Word::Held,
         rest if RESTS.contains(&rest) || rest == "cl" => Word::Rest,
         rest if rest != "n" && is_consonant(rest) => Word::Held,
         sung => Some(morae_of_note(&sung.replace(LONG_VOWEL, ""))?)
@@ -81,7 +91,12 @@ fn melody(notes: &[Note]) -> Vec<(&Note, &str)> {
         if worded.clone().count() > 1 {
             melody.extend(worded.map(|it| (it, &*it.lyric)));
         } else if let Some(top) = chord.iter().max_by_key(|it| it.key) {
-            melody.push((top, worded.into_iter().next().map_or("", |it| &*it.lyric)));
+            let lyric = worded.into_iter().next().map_or("", |it| &*it.lyric);
+            let covers =
+                |(held, _): &(&Note, _)| held.key > top.key && held.end_beat() >= top.end_beat();
+            if !(lyric.is_empty() && melody.last().is_some_and(covers)) {
+                melody.push((top, lyric));
+            }
         }
     }
     melody
@@ -140,7 +155,7 @@ pub fn sung(track: &Track) -> (Vec<Sung>, Vec<String>) {
                 is_slur,
             });
         }
-        doubles = lyric.ends_with(['っ', 'ッ']) || lyric == "cl";
+        doubles = bare_word(lyric).ends_with(['っ', 'ッ']) || lyric == "cl";
     }
     if warnings.len() > MAX_WARNINGS {
         let more = warnings.drain(MAX_WARNINGS..).count();

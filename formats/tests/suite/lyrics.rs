@@ -145,6 +145,8 @@ fn what_is_pasted_along_with_the_words_is_not_sung() {
     for (text, heard) in [
         ("くりかえし (ららら) <そら>", "くりかえし ららら そら"),
         ("うた：ら", "うた ら"),
+        ("くりかえし、\nリピート！", "くりかえし りぴいと"),
+        ("Chorus\n(1)言葉（セリフ）\n(間奏 20秒)\n[00:01][00:09]作詞者：山", "せりふ"),
         ("1\n0:01 --> 0:02\n3\n\n", "さん"),
     ] {
         assert_eq!(sound(&read_alone(text)), heard);

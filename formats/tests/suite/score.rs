@@ -171,6 +171,11 @@ fn repeats_are_written_out_with_the_words_of_each_verse() {
     assert_eq!(words(&bars), "あいうかえおお");
     bars.extend([bar("C4 8 ん", "<sound dalsegno='s'/>"), bar("C4 8 ら", "<sound coda='c'/>")]);
     assert_eq!(words(&bars), "あいうかえおおんかえら");
+    bars[6] += &backward;
+    assert_eq!(words(&bars), "あいうかえおおんかえらら");
+    // With no sign, each verse is sung in turn. The second holds its first vowel, and both have one refrain.
+    let hymn = ["C4 8 か さ", "D4 8 き", "C4 8 く す", "C4 8 ら", "C4 8 ん"].map(|it| bar(it, ""));
+    assert_eq!(words(&hymn), "かきくらんさすらん");
     assert_eq!(
         words(&[bar("C4 8 あ い", "<sound fine='yes'/>"), bar("C4 8 う", "<sound dacapo='yes'/>")]),
         "あうい"
@@ -197,6 +202,29 @@ fn a_chord_is_sung_on_its_top_note_and_a_second_voice_is_a_track() {
     assert_eq!(line(&score, 1), "0-2:48よ 2-4:48る");
     let unknown = read(musicxml(&[note("C4 8 사랑", "")]));
     assert!(score::sung(&unknown.tracks[0]).1[0].contains("\"사랑\" at note 1"));
+}
+
+#[test]
+fn hyphens_ties_and_rests_are_read_as_a_singer_would() {
+    let joined = ["C4 2 ら", "D4 2 ー", "D4 2 っ", "D4 2 と。"].map(|it| note(it, "")).concat();
+    let rest = "<note><rest/><duration>8</duration></note>";
+    let score = read(musicxml(&[
+        joined.replace("<text>", "<syllabic>middle</syllabic><text>"),
+        rest.into(),
+    ]));
+    assert_eq!((&*line(&score, 0), score.end_beat), ("0-1:60ら 1-2:62~ 3-4:62っと", 8.0));
+    let tied = [
+        note("C4 4 ら", ""),
+        note("G4 4", "<chord/>"),
+        note("D4 4", ""),
+        note("G4 4", "<chord/><tie type='stop'/>"),
+    ];
+    assert_eq!(line(&read(musicxml(&[tied.concat()])), 0), "0-4:67ら");
+    let track =
+        b"\0\xFF\x05\x03[sa\0\x90\x3C\x40\x02\xFF\x05\x03ku]\0\x90\x3C\x40\0\x3C\0\x04\x3C\0";
+    let file =
+        [&b"MThd\0\0\0\x06\0\0\0\x01\0\x02MTrk\0\0\0"[..], &[track.len() as u8], track].concat();
+    assert_eq!(line(&read(file), 0), "0-1:60さ 1-3:60く");
 }
 
 #[test]

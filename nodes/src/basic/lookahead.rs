@@ -83,12 +83,15 @@ impl Lookahead {
         };
         if is_broken {
             let miss = |(from, to): (f64, f64)| real.window().start - (expected_beat + to - from);
-            is_broken = self.crossed.take().is_none_or(|it| miss(it).abs() > LANDING_BEATS);
+            // A jump to the bar that was coming anyway leaves only a small gap.
+            let foreseen = self.crossed.take().or(self.next_beat.map(|it| (it, it)));
+            is_broken = foreseen.is_none_or(|it| miss(it).abs() > LANDING_BEATS);
             self.next_beat.take_if(|_| is_broken);
         }
         let mut start = self.next_beat.unwrap_or(real.window().start);
         let jump = io.planned_jump().filter(|PlannedJump { from_beat, to_beat }| {
-            *from_beat >= real.window().start && *to_beat != Some(*from_beat)
+            *from_beat >= real.window().start
+                && (*to_beat != Some(*from_beat) || reach == Reach::UpToJumps)
         });
         let way = jump.and_then(|it| {
             Some((it.from_beat, it.to_beat.filter(|_| reach == Reach::AcrossJumps)?))

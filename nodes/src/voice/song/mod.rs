@@ -86,7 +86,6 @@ fn build(build: &mut Build) -> Result<Box<dyn Node>, BuildError> {
     build.publish(view.clone());
     Ok(Box::new(Song {
         word_beats: line.iter().filter(|it| !it.is_slur).map(|it| it.beat).collect(),
-        end_beat: score.end_beat(),
         words: Words::new(line, build.rate_hz()),
         notes: Notes::default(),
         clocks: [(); 2].map(|()| Lookahead::new(build.rate_hz())),
@@ -114,7 +113,6 @@ fn cells(line: &[Sung]) -> Vec<Vec<Cell>> {
 struct Song {
     score: Arc<Score>,
     track: usize,
-    end_beat: f64,
     words: Words,
     notes: Notes,
     /// For the words, and for the notes.
@@ -140,7 +138,7 @@ impl Node for Song {
             loop_beats: None,
         };
         if io.is_on(LOOPING) {
-            timeline.loop_in_bars(self.end_beat, bar_beats);
+            timeline.loop_in_bars(self.score.end_beat, bar_beats);
         }
         let (is_playing, transpose) =
             (io.is_on(PLAYING) && clock.playing, io.value(TRANSPOSE) as i8);
@@ -168,7 +166,7 @@ impl Node for Song {
         let next = Some(sung).filter(|it| *it < self.word_beats.len());
         let cursor = sung.checked_sub(1).filter(|_| io.is_on(PLAYING));
         self.view.set_marks(Marks { cursor, next, ..Marks::default() });
-        self.seconds = self.score.tempo.seconds(beat.min(self.end_beat));
+        self.seconds = self.score.tempo.seconds(beat.min(self.score.end_beat));
     }
 
     /// After a panic it comes in again with its next note.
@@ -180,7 +178,7 @@ impl Node for Song {
     fn view(&self) -> View {
         View::Position {
             at: self.seconds as u16,
-            of: self.score.tempo.seconds(self.end_beat).ceil() as u16,
+            of: self.score.tempo.seconds(self.score.end_beat).ceil() as u16,
         }
     }
 }

@@ -45,7 +45,10 @@ impl Notes {
                 let (written, resumed) = (&track.notes[at], at < starts.start);
                 let [beat, end_beat] =
                     [written.beat, written.end_beat()].map(|it| pass.show_beat(it));
-                let key = written.key.checked_add_signed(transpose).filter(|it| *it < 128);
+                let key = written
+                    .key
+                    .checked_add_signed(transpose)
+                    .filter(|it| *it < 128 && !written.is_rest());
                 let Some(note) = key
                     .map(|it| Note::new(0, it))
                     .filter(|_| !resumed || end_beat > window.end + 0.1)
