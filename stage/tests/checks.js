@@ -53,7 +53,7 @@ function stillness(look) {
 export async function dancesAndSings(test, avatar, files = {}) {
   const holding = (clip) => patch(`deck: DanceDeck(clips: ["${clip}"])`);
   const clips = { "left.bvh": signal("left"), "right.bvh": signal("right") };
-  const folder = folderOf(test, { "p.ron": holding("left.bvh"), ...clips, ...files });
+  const folder = folderOf({ "p.ron": holding("left.bvh"), ...clips, ...files });
   const { url } = await play(test, folder, { avatar });
   const { page, look, errors, requests } = await open(test, `${url}?background=transparent&subtitles=off`);
   assert.equal(await page.getAttribute("body", "data-character"), avatar ? "avatar" : "puppet");

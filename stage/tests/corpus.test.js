@@ -29,7 +29,7 @@ function assertKept(old, now, place) {
 }
 
 test("cool_loops.vrm takes the brunette's shapes, stays valid, and sings with them", async (test) => {
-  const [folder, original] = [folderOf(test, {}), avatar("cool_loops.vrm")];
+  const [folder, original] = [folderOf({}), avatar("cool_loops.vrm")];
   const extended = transfer(folder, avatar("brunette-t.glb"), original, "loops.vrm");
   const known = await faults(original);
   test.diagnostic(`the original's errors and warnings: ${known.join(", ") || "none"}`);

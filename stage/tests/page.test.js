@@ -10,7 +10,7 @@ test("so does a VRM 1.0 in several files", (test) => dancesAndSings(test, "boxes
 
 test("subtitles follow the singer, the background changes, and the page finds a restarted show", async (test) => {
   const nodes = `tune: Sequencer(beats: 1), words: Lyrics(mode: Step, file: "words.txt")`;
-  const folder = folderOf(test, {
+  const folder = folderOf({
     "p.ron": patch(nodes, ["tune -> words"]),
     "words.txt": "さくら さくら",
     ...boxes(),
@@ -38,14 +38,14 @@ test("subtitles follow the singer, the background changes, and the page finds a 
 });
 
 test("the puppet stands in for an avatar that the browser cannot draw", async (test) => {
-  const folder = folderOf(test, { "p.ron": patch(""), ...boxes(), "my boxes.bin": "short" });
+  const folder = folderOf({ "p.ron": patch(""), ...boxes(), "my boxes.bin": "short" });
   const { page } = await open(test, (await play(test, folder, { avatar: "boxes.gltf" })).url);
   assert.equal(await page.getAttribute("body", "data-character"), "puppet");
   assert.match(await page.textContent("#status"), /the puppet stands in/);
 });
 
 test("lyrics stay text, and poses between frames are made up", async (test) => {
-  const { url } = await play(test, folderOf(test, { "p.ron": patch("") }));
+  const { url } = await play(test, folderOf({ "p.ron": patch("") }));
   const { page, look } = await open(test, `${url}?background=transparent&camera=wide&delay=2000`);
   // The engine sends only kana, so the feed is doctored: a frame every 1.5 s, far to each side in turn.
   const markup = "<img src=x onerror=alert(1)>";

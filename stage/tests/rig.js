@@ -43,10 +43,14 @@ export async function eventually(attempt) {
   }
 }
 
-/** A scratch folder with these files, which goes when the test ends. */
-export function folderOf(test, files) {
+// A show writes its journal until its test has ended it, so its folder must outlast the test.
+const folders = [];
+after(() => folders.forEach((folder) => fs.rmSync(folder, { recursive: true })));
+
+/** A scratch folder with these files. */
+export function folderOf(files) {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), "文楽 stage"));
-  test.after(() => fs.rmSync(folder, { recursive: true }));
+  folders.push(folder);
   save(folder, files);
   return folder;
 }

@@ -98,8 +98,8 @@ function sheet() {
 
 test("a glTF gains a shape and stays valid, wherever its copy goes", async (test) => {
   const objs = Object.entries(SHAPES).map(([name, shape]) => [`${name}.obj`, obj(shape)]);
-  const [source, target] = [Object.fromEntries(objs), sheet()].map((it) => folderOf(test, it));
-  const [folder, original] = [folderOf(test, {}), path.join(target, "sheet.gltf")];
+  const [source, target] = [Object.fromEntries(objs), sheet()].map((it) => folderOf(it));
+  const [folder, original] = [folderOf({}), path.join(target, "sheet.gltf")];
   assert.deepEqual(await faults(original), []);
   const [text, binary] = ["顔 2.gltf", "copy.glb"].map((it) => transfer(folder, source, original, it));
   assert.deepEqual([await faults(text), await faults(binary)], [[], []]);
