@@ -25,7 +25,7 @@ SERVED = $(if $(findstring --stage,$(ARGS)),,$(if $(STAGE),--stage $(STAGE)))
 EXAMPLE = examples/kinds/Cargo.toml
 SHOWN = --ignored --nocapture --test-threads 1
 EIGSH = $(abspath $(SHARED))/bench/eigsh.py
-ONNX_RUNTIME = ORT_DYLIB_PATH="$$(sh scripts/onnx-runtime.sh "$(CURDIR)/target/onnxruntime")"
+ONNX_RUNTIME = ORT_DISABLE_TELEMETRY=1 ORT_DYLIB_PATH="$$(sh scripts/onnx-runtime.sh "$(CURDIR)/target/onnxruntime")"
 # Whether ONLY is empty, or fits one of the patterns.
 wanted = $(if $(ONLY),$(filter $(1),$(ONLY)),all)
 STUDIO_TESTS = cargo test --locked --release -p bunraku-studio
@@ -85,12 +85,12 @@ corpus: setup-test
 fuzz: setup-test
 	PROPTEST_CASES=$(or $(CASES),10000) PROPTEST_RNG_SEED=$(or $(SEED),$(shell date +%s)) $(TEST) --no-fail-fast -- damage corrupted any_text
 
-# Twenty minutes live and eight hours offline, side by side; then fifty kills.
+# Twenty minutes live and eight hours offline, side by side. The rest would upset their figures for memory.
 soak: setup-test
 	@sh scripts/page.sh
 	cargo test --locked --release --features jack-midi --test suite -- --ignored --nocapture \
-		soak::twenty_minutes show::eight_hours bars::
-	cargo test --locked --release --features jack-midi --test suite -- --ignored --nocapture kills::fifty
+		soak::twenty_minutes show::eight_hours
+	cargo test --locked --release --features jack-midi --test suite -- $(SHOWN) bars:: kills::fifty
 
 # What `make run` builds, on PulseAudio, PipeWire, a busy JACK server and ALSA. It needs Debian or Ubuntu.
 desktops: setup-test setup-desktops page-if-possible
