@@ -96,7 +96,7 @@ function sheet() {
   return { ...files, "skin.png": skin, "sheet.gltf": JSON.stringify(gltf) };
 }
 
-test("a glTF gains a shape and stays valid, wherever its copy goes", async (test) => {
+test("a glTF gains a shape and stays valid, wherever its copy goes", async () => {
   const objs = Object.entries(SHAPES).map(([name, shape]) => [`${name}.obj`, obj(shape)]);
   const [source, target] = [Object.fromEntries(objs), sheet()].map((it) => folderOf(it));
   const [folder, original] = [folderOf({}), path.join(target, "sheet.gltf")];
