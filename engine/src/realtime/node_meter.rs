@@ -136,7 +136,7 @@ impl NodeMeter {
     }
 
     pub(crate) fn note_steered(&self, param: usize) {
-        self.steered.store(self.steered.load(Relaxed) | 1 << param, Relaxed);
+        self.steered.fetch_or(1 << param, Relaxed);
     }
 
     pub(crate) fn store(&self, param: usize, value: f32) {

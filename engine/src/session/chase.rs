@@ -127,9 +127,13 @@ pub(super) fn chase(
     let params = followers
         .iter()
         .flat_map(|&node| (0..patch.nodes[node].values.len()).map(move |it| (node, it)));
-    moved.extend(params.filter(|&(node, param)| {
-        [show, &copy].iter().any(|it| it.meter(Some(node)).is_steered(param))
-    }));
+    for (node, param) in params {
+        if [show, &copy].iter().any(|it| it.meter(Some(node)).is_steered(param)) {
+            // Or the next chase would take what this one finds for the value at the first bar.
+            show.meter(Some(node)).note_steered(param);
+            moved.insert((node, param));
+        }
+    }
     let value = |(node, param): (usize, usize)| {
         (
             show.nodes[node].slot,
