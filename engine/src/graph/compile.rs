@@ -3,7 +3,7 @@
 use bunraku_node::host::Lanes;
 use bunraku_node::{BLOCK, Block, Signal, Width};
 
-use super::{Drive, EventWire, Fade, Gather, Links, Mix, Phase, Plan, Step, Tap, Vertex, order};
+use super::{Drive, EventWire, Fade, Gather, Mix, Phase, Plan, Step, Tap, Vertex, order};
 use crate::packing;
 use crate::patch::{Inlet, Wire};
 
@@ -26,7 +26,7 @@ pub(super) fn compile(vertices: &[Vertex], links: &[(Wire, Fade)]) -> Option<Pla
     for (node, phase) in runs {
         compiler.add_step(node, phase);
     }
-    compiler.plan.links = Links::new(vertices, links);
+    compiler.plan.links = super::links::links(vertices, links);
     compiler.plan.pool = vec![Block::SILENT; compiler.pool.size as usize];
     Some(compiler.plan)
 }

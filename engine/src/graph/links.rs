@@ -1,34 +1,22 @@
 //! Which nodes may ask about which others as they play.
 
-use super::plan::Fade;
+use super::plan::{Fade, Links};
 use super::topology::Vertex;
 use crate::patch::{Inlet, Wire};
 
 /// Of those that take a node's events early. It bounds the work, in compiling and in each block.
 const MAX_LISTENERS: usize = 16;
 
-/// Nodes are named by their slots, and each list is in order.
-#[derive(Default)]
-pub(crate) struct Links {
-    /// Each wired input, as a node and a port, with the node that feeds it. They are left out
-    /// unless some node reaches its sources.
-    pub sources: Vec<((usize, usize), usize)>,
-    /// Each node with each that takes its events early.
-    pub listeners: Vec<(usize, usize)>,
-}
-
-impl Links {
-    pub(super) fn new(vertices: &[Vertex], wires: &[(Wire, Fade)]) -> Self {
-        let flags = || vertices.iter().map(|it| it.descriptor.flags);
-        let mut links = Self::default();
-        if flags().any(|it| it.reaches_sources) {
-            links.sources = sources(vertices, wires);
-        }
-        if flags().any(|it| it.takes_early_events) {
-            links.listeners = listeners(vertices, wires);
-        }
-        links
+pub(super) fn links(vertices: &[Vertex], wires: &[(Wire, Fade)]) -> Links {
+    let flags = || vertices.iter().map(|it| it.descriptor.flags);
+    let mut links = Links::default();
+    if flags().any(|it| it.reaches_sources) {
+        links.sources = sources(vertices, wires);
     }
+    if flags().any(|it| it.takes_early_events) {
+        links.listeners = listeners(vertices, wires);
+    }
+    links
 }
 
 fn sources(vertices: &[Vertex], wires: &[(Wire, Fade)]) -> Vec<((usize, usize), usize)> {

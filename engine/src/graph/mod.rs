@@ -9,8 +9,7 @@ mod topology;
 mod transition;
 
 pub(crate) use latency::compensation;
-pub(crate) use links::Links;
 pub(crate) use order::order;
-pub(crate) use plan::{Drive, EventWire, Fade, Gather, Mix, Phase, Plan, Step, Tap};
+pub(crate) use plan::{Drive, EventWire, Fade, Gather, Links, Mix, Phase, Plan, Step, Tap};
 pub(crate) use topology::{Graph, Vertex};
 pub(crate) use transition::stages;

@@ -3,8 +3,6 @@
 use bunraku_node::host::Lanes;
 use bunraku_node::{Block, Signal, WireId};
 
-use super::links::Links;
-
 #[derive(Default)]
 pub(crate) struct Plan {
     pub steps: Vec<Step>,
@@ -18,6 +16,16 @@ pub(crate) struct Plan {
     pub cuts: Vec<EventWire>,
     pub joins: Vec<EventWire>,
     pub links: Links,
+}
+
+/// Which nodes may ask about which. They are named by their slots, and each list is in order.
+#[derive(Default)]
+pub(crate) struct Links {
+    /// Each wired input, as a node and a port, with the node that feeds it. They are left out
+    /// unless some node reaches its sources.
+    pub sources: Vec<((usize, usize), usize)>,
+    /// Each node with each that takes its events early.
+    pub listeners: Vec<(usize, usize)>,
 }
 
 impl Plan {

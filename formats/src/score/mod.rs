@@ -1,5 +1,6 @@
 //! Vocal scores: UST, USTX, VSQX, SVP, MusicXML, and MIDI with lyrics.
 
+mod drawn_key;
 mod fields;
 mod midi;
 mod model;

@@ -2,12 +2,7 @@
 
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
-use super::model::{Note, Track};
-use super::tempo::TempoMap;
-
 pub(super) const MAX_POINTS: usize = 256;
-/// A note is held for this long before a drawn change, so that no consonant moves it sooner.
-const HOLD_SECONDS: f64 = 0.2;
 
 #[derive(Clone, Default)]
 pub(super) struct Drawn {
@@ -63,7 +58,7 @@ impl Vibrato {
         })
     }
 
-    fn semitones(&self, seconds: f64, note_seconds: f64) -> Option<f64> {
+    pub fn semitones(&self, seconds: f64, note_seconds: f64) -> Option<f64> {
         let length = self.share * note_seconds;
         let elapsed = Some(seconds - (note_seconds - length)).filter(|it| *it >= 0.0)?;
         let fade =
@@ -76,7 +71,7 @@ impl Vibrato {
 
 impl Drawn {
     /// `None` after its last point. `from` is the note before, against this one's key.
-    fn portamento(&self, seconds: f64, from: Option<f64>) -> Option<f64> {
+    pub fn portamento(&self, seconds: f64, from: Option<f64>) -> Option<f64> {
         let next = self.points.iter().position(|it| it.seconds > seconds)?;
         let height = |at: usize| {
             from.filter(|_| at == 0 && self.starts_from_last).unwrap_or(self.points[at].semitones)
@@ -91,40 +86,5 @@ impl Drawn {
             Curve::SlowAtBoth => 0.5 - 0.5 * (PI * time).cos(),
         };
         Some(height(last) + share * (height(next) - height(last)))
-    }
-}
-
-impl Track {
-    /// The key, with its fraction, that the score draws at `beat`. `None` leaves it to the voice.
-    pub fn drawn_key(&self, tempo: &TempoMap, beat: f64) -> Option<f32> {
-        let next = self.notes.partition_point(|it| it.beat <= beat);
-        let since = |note: &Note| tempo.seconds(beat) - tempo.seconds(note.beat);
-        let from = |at: usize| {
-            let (last, note) = (self.notes.get(at.checked_sub(1)?)?, &self.notes[at]);
-            (last.end_beat() >= note.beat - 1e-6).then(|| f64::from(last.key) - f64::from(note.key))
-        };
-        let sounding = next.checked_sub(1).filter(|it| self.notes[*it].end_beat() > beat);
-        let own = sounding.and_then(|at| {
-            let note = &self.notes[at];
-            let length = tempo.seconds(note.end_beat()) - tempo.seconds(note.beat);
-            let vibrato = note.drawn.vibrato.and_then(|it| it.semitones(since(note), length));
-            [note.drawn.portamento(since(note), from(at)), vibrato]
-                .into_iter()
-                .flatten()
-                .reduce(|a, b| a + b)
-        });
-        let held = sounding.map(|at| f64::from(self.notes[at].key));
-        let coming = self.notes.get(next).and_then(|note| {
-            let has_begun = since(note) >= note.drawn.points.first()?.seconds;
-            let drawn =
-                f64::from(note.key) + note.drawn.portamento(since(note), from(next)).unwrap_or(0.0);
-            match held {
-                Some(_) if from(next).is_none() => None,
-                _ if has_begun => Some(drawn),
-                _ => (since(note) > -HOLD_SECONDS).then_some(held.unwrap_or(drawn)),
-            }
-        });
-        let key = coming.or(own.and(held))? + own.unwrap_or(0.0);
-        key.is_finite().then_some(key.clamp(0.0, 127.0) as f32)
     }
 }
